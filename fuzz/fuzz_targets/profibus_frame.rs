@@ -1,7 +1,7 @@
 //! Whatever decodes, at any layer, encodes to the same bytes.
 #![no_main]
 
-use profibus_dp::wire::{Diagnosis, Dpv1, Frame, Message, SetPrm, Telegram, identifiers};
+use profibus_dp::wire::{Diagnosis, DpVersion, Dpv1, Frame, Message, SetPrm, Telegram, identifiers};
 
 /// Checks that the items before the first error encode to the start of `bytes`.
 macro_rules! assert_prefix {
@@ -33,10 +33,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         check_message(&Telegram::new(1, 2, Control(*control), data).with_saps(Sap(*dsap), Sap(*ssap)));
     }
     assert_prefix!(identifiers(bytes), bytes);
-    assert_prefix!([Dpv1::decode(bytes, true)].into_iter(), bytes);
+    assert_prefix!([Dpv1::decode_request(bytes)].into_iter(), bytes);
+    assert_prefix!([Dpv1::decode_reply(bytes)].into_iter(), bytes);
     if let Ok(diagnosis) = Diagnosis::decode(bytes) {
-        assert_prefix!(diagnosis.blocks(true), diagnosis.extended);
-        assert_prefix!(diagnosis.blocks(false), diagnosis.extended);
+        assert_prefix!(diagnosis.blocks(DpVersion::V1), diagnosis.extended);
+        assert_prefix!(diagnosis.blocks(DpVersion::V0), diagnosis.extended);
     }
     if let Ok(parameters) = SetPrm::decode(bytes) {
         assert_prefix!(parameters.blocks(), parameters.user.get(3..).unwrap_or_default());

@@ -15,5 +15,6 @@ libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     if let Ok(setup) = selection.setup(1) {
         assert_eq!(Ok(setup.configuration), selection.configuration());
     }
-    selection.explain(&Diagnosis::decode(&[8, 4, 0, 1, 0, 0, 5, 129, 2, 0, 2, 0x81, 0x41, 16]).unwrap());
+    let diagnosis = Diagnosis::decode(&[8, 4, 0, 1, 0, 0, 5, 129, 2, 0, 2, 0x42, 3, 0x81, 0x41, 16]).unwrap();
+    assert!((3..=1024).contains(&selection.explain(&diagnosis).len()));
 });

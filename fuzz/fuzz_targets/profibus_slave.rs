@@ -5,7 +5,7 @@ mod profibus_script;
 
 use arbitrary::{Result, Unstructured};
 use profibus_dp::master::{Master, MasterConfig, Mode, SlaveSetup};
-use profibus_dp::slave::{OutputState, Slave, SlaveConfig, SlaveState};
+use profibus_dp::slave::{OutputState, Severity, Slave, SlaveConfig, SlaveState};
 use profibus_dp::wire::{AlarmType, DiagnosisBlock, Dpv1Status, Specifier};
 use profibus_dp::{Line, Role, Station};
 use profibus_script::*;
@@ -35,7 +35,7 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
             4 => _ = master.set_role(SLAVE, *input.choose(&[Role::Primary, Role::Backup])?),
             5 => slave.set_defective(now, line, input.arbitrary()?),
             6 => _ = slave.raise_alarm(AlarmType(input.arbitrary()?), 1, Specifier::PLAIN, &[0; 59]),
-            7 => _ = slave.set_diagnosis(&[DiagnosisBlock::Device(some_bytes(input)?); 20], true),
+            7 => _ = slave.set_diagnosis(&[DiagnosisBlock::Device(some_bytes(input)?); 20], Severity::Fault),
             8 => slave.poll_record().into_iter().for_each(|request| slave.answer_record(&request, Ok(&[0; 255]))),
             _ => slave.port(line).handle_bytes(now, &made_up_bytes(input)?),
         }

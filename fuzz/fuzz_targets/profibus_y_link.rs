@@ -24,13 +24,20 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
     while !input.is_empty() {
         let line = *input.choose(&Line::BOTH)?;
         match input.int_in_range(0..=8)? {
-            0 | 1 => converse(&mut now, input.int_in_range(1..=30)?, pair.line(line), &mut link.upper().port(line)),
-            2 | 3 => converse(&mut now, input.int_in_range(1..=30)?, link.lower(), &mut slave),
-            4 => _ = (pair.line(line).poll_record(SLAVE), pair.line(line).read_record(SLAVE, input.arbitrary()?, 1, 9)),
+            0 | 1 => {
+                converse(&mut now, input.int_in_range(1..=30)?, pair.line_mut(line), &mut link.upper_mut().port(line))
+            }
+            2 | 3 => converse(&mut now, input.int_in_range(1..=30)?, link.lower_mut(), &mut slave),
+            4 => {
+                _ = (
+                    pair.line_mut(line).poll_record(SLAVE),
+                    pair.line_mut(line).read_record(SLAVE, input.arbitrary()?, 1, 9),
+                )
+            }
             5 => _ = slave.raise_alarm(AlarmType::PROCESS, input.arbitrary()?, Specifier::PLAIN, &[]),
             6 => slave.poll_record().into_iter().for_each(|request| slave.answer_record(&request, Ok(&[1]))),
-            7 => link.upper().port(line).handle_bytes(now, &made_up_bytes(input)?),
-            _ => link.lower().handle_bytes(now, &made_up_bytes(input)?),
+            7 => link.upper_mut().port(line).handle_bytes(now, &made_up_bytes(input)?),
+            _ => link.lower_mut().handle_bytes(now, &made_up_bytes(input)?),
         }
         pair.supervise();
         link.transfer();

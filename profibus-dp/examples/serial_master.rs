@@ -35,7 +35,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             match (event, master.diagnosis(address)) {
                 (Event::Failed(_, fault), _) => println!("{fault}"),
                 (Event::Diagnosis(_), Some(diagnosis)) => {
-                    selection.explain(&diagnosis).iter().for_each(|text| println!("diagnosis: {text}"))
+                    selection.explain(&diagnosis).iter().for_each(|finding| println!("diagnosis: {finding}"))
                 }
                 (event, _) => println!("{event:?}"),
             }

@@ -7,18 +7,18 @@ use alloc::collections::VecDeque;
 pub(crate) struct Events<E> {
     queue: VecDeque<E>,
     limit: usize,
-    pub(crate) dropped: u64,
+    pub(crate) lost: u64,
 }
 
 impl<E> Events<E> {
     pub(crate) fn new(limit: usize) -> Self {
-        Self { queue: VecDeque::with_capacity(limit), limit, dropped: 0 }
+        Self { queue: VecDeque::with_capacity(limit), limit, lost: 0 }
     }
 
     pub(crate) fn push(&mut self, event: E) {
         if self.queue.len() == self.limit {
             self.queue.pop_front();
-            self.dropped += 1;
+            self.lost += 1;
         }
         self.queue.push_back(event);
     }

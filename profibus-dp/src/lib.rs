@@ -19,6 +19,10 @@ mod timing;
 pub mod wire;
 pub mod y_link;
 
-pub use error::ConfigError;
-pub use station::{Line, Redundancy, Role, Station};
+/// The version of `bitflags` that the sets of flags are made with.
+pub use bitflags;
+/// The version of `bytes` whose `BufMut` the encoders write to.
+pub use bytes;
+pub use error::{ConfigError, DecodeError, EncodeError, RequestError};
+pub use station::{Line, Redundancy, Role, Station, Transmit};
 pub use timing::{BaudRate, BusTiming};

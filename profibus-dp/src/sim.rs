@@ -113,8 +113,8 @@ impl Bus {
         let mut next = Duration::MAX;
         for (place, station) in stations.iter_mut().enumerate() {
             station.advance(self.now);
-            if let Some(bytes) = station.poll_transmit(self.now).filter(|_| !self.unplugged.contains(&place)) {
-                self.start(Some(place), bytes);
+            if let Some(transmit) = station.poll_transmit(self.now).filter(|_| !self.unplugged.contains(&place)) {
+                self.start(Some(place), transmit.bytes);
             }
             next = next.min(station.next_deadline().unwrap_or(Duration::MAX));
         }

@@ -3,6 +3,21 @@
 use alloc::{boxed::Box, vec::Vec};
 use core::time::Duration;
 
+/// A telegram to send at once, in one piece, on the line of the station that gave it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Transmit<'a> {
+    /// The whole frame, from its start delimiter on.
+    pub bytes: &'a [u8],
+}
+
+impl<'a> Transmit<'a> {
+    /// For a [`Station`] of your own.
+    pub const fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes }
+    }
+}
+
 /// Whatever is attached to a line, as a driver sees it. `now` counts from any origin and never goes back.
 ///
 /// An array, slice or vector of stations is a station too, so one driver can serve several slaves.
@@ -14,9 +29,10 @@ pub trait Station {
     fn advance(&mut self, now: Duration);
 
     /// The telegram to send at once, if there is one.
-    fn poll_transmit(&mut self, now: Duration) -> Option<&[u8]>;
+    fn poll_transmit(&mut self, now: Duration) -> Option<Transmit<'_>>;
 
     /// When to call `advance` and `poll_transmit` again, unless bytes arrive first. It may be in the past.
+    /// `None` means that nothing is due.
     fn next_deadline(&self) -> Option<Duration>;
 }
 
@@ -31,7 +47,7 @@ macro_rules! station_for_pointer {
                 (**self).advance(now);
             }
 
-            fn poll_transmit(&mut self, now: Duration) -> Option<&[u8]> {
+            fn poll_transmit(&mut self, now: Duration) -> Option<Transmit<'_>> {
                 (**self).poll_transmit(now)
             }
 
@@ -55,7 +71,7 @@ macro_rules! station_for_several {
                 self.iter_mut().for_each(|station| station.advance(now));
             }
 
-            fn poll_transmit(&mut self, now: Duration) -> Option<&[u8]> {
+            fn poll_transmit(&mut self, now: Duration) -> Option<Transmit<'_>> {
                 self.iter_mut().find_map(|station| station.poll_transmit(now))
             }
 
@@ -95,7 +111,7 @@ impl Line {
 }
 
 /// The part that an interface of a redundant slave plays.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 pub enum Role {
     /// Its outputs reach the process.
@@ -105,7 +121,7 @@ pub enum Role {
 }
 
 /// How many interfaces a slave has, and how they are addressed.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Redundancy {

@@ -94,7 +94,7 @@ impl fmt::Display for BaudRate {
 }
 
 /// The bus parameters, which all masters of a line must share. Times are in bit times.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct BusTiming {

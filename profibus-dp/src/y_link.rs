@@ -12,15 +12,15 @@
 //! | A record or an alarm of a slot | That of the slave's own slot, counted from 1 |
 //! | A record of slot 0 is refused | An alarm of slot 0 goes to the slave's first slot |
 
-use crate::master::{Fault, Master, MasterConfig, Mode, RecordError, RequestError, SlaveSetup};
-use crate::slave::{OutputState, RecordAccess, RecordRequest, Slave, SlaveConfig};
+use crate::master::{Fault, Master, MasterConfig, Mode, RecordError, SlaveSetup};
+use crate::slave::{OutputState, RecordAccess, RecordRequest, Severity, Slave, SlaveConfig};
 use crate::wire::{
-    ChannelDiagnosis, DiagnosisBlock, DiagnosisFlags, IoLengths, MAX_ALARM_DATA, ModuleState, Refusal, Specifier,
-    Status, StatusType, identifiers,
+    ChannelDiagnosis, DiagnosisBlock, DiagnosisFlags, DpVersion, IoLengths, MAX_ALARM_DATA, ModuleState, Refusal,
+    Specifier, Status, StatusType, identifiers,
 };
-use crate::{ConfigError, Redundancy};
+use crate::{ConfigError, Line, Redundancy, RequestError, Station};
 use alloc::vec::Vec;
-use core::ops::Range;
+use core::{ops::Range, time::Duration};
 
 /// What a module status can describe.
 const MAX_SLOTS: usize = 4 * MAX_ALARM_DATA;
@@ -39,7 +39,7 @@ struct Mapping {
 
 /// A redundant slave that is master of a plain line.
 ///
-/// Run the ports of [`upper`](Self::upper) and the master [`lower`](Self::lower) by drivers, and call
+/// Run the ports of [`upper_mut`](Self::upper_mut) and the master [`lower_mut`](Self::lower_mut) by drivers, and call
 /// [`transfer`](Self::transfer) in every cycle.
 #[derive(Debug)]
 pub struct YLink {
@@ -48,7 +48,7 @@ pub struct YLink {
     mappings: Vec<Mapping>,
     /// The upper master's request, its lower slave and slot, and whether the lower master has taken it.
     record: Option<(RecordRequest, u8, u8, bool)>,
-    dropped_alarms: u64,
+    lost_alarms: u64,
 }
 
 impl YLink {
@@ -88,22 +88,37 @@ impl YLink {
             lower.add_slave(setup)?;
         }
         lower.set_mode(Mode::Clear);
-        Ok(Self { upper: Slave::new(upper)?, lower, mappings, record: None, dropped_alarms: 0 })
+        Ok(Self { upper: Slave::new(upper)?, lower, mappings, record: None, lost_alarms: 0 })
     }
 
-    /// The link as a slave. Its inputs, diagnosis, records and alarms are the link's business.
-    pub fn upper(&mut self) -> &mut Slave {
+    /// The link as a slave.
+    pub fn upper(&self) -> &Slave {
+        &self.upper
+    }
+
+    /// The link as a master.
+    pub fn lower(&self) -> &Master {
+        &self.lower
+    }
+
+    /// The earliest [deadline](Station::next_deadline) of its three lines.
+    pub fn next_deadline(&self) -> Option<Duration> {
+        self.upper.deadline(&Line::BOTH).into_iter().chain(self.lower.next_deadline()).min()
+    }
+
+    /// The slave, for its drivers and events. Its inputs, diagnosis, records and alarms are the link's business.
+    pub fn upper_mut(&mut self) -> &mut Slave {
         &mut self.upper
     }
 
-    /// The link as a master. Its mode and its slaves' data are the link's business.
-    pub fn lower(&mut self) -> &mut Master {
+    /// The master, for its driver and events. Its mode and its slaves' data are the link's business.
+    pub fn lower_mut(&mut self) -> &mut Master {
         &mut self.lower
     }
 
     /// How many alarms from below had a type that the upper master has not enabled.
-    pub fn dropped_alarms(&self) -> u64 {
-        self.dropped_alarms
+    pub fn lost_alarms(&self) -> u64 {
+        self.lost_alarms
     }
 
     /// Passes data, diagnosis, records and alarms between the two sides.
@@ -157,7 +172,7 @@ impl YLink {
                 states[slot / 4] |= (state as u8) << (slot % 4 * 2);
             }
             let diagnosis = self.lower.diagnosis(*address).filter(|_| state == ModuleState::Fault);
-            for block in diagnosis.iter().flat_map(|diagnosis| diagnosis.blocks(false)).flatten() {
+            for block in diagnosis.iter().flat_map(|diagnosis| diagnosis.blocks(DpVersion::V0)).flatten() {
                 if let DiagnosisBlock::Channel(fault) = block
                     && let Some(slot @ ..64) = slots.clone().nth(fault.identifier.into())
                     && let Some(free) = blocks.get_mut(count)
@@ -172,7 +187,8 @@ impl YLink {
         let data = &states[..slots.div_ceil(4)];
         blocks[1] =
             DiagnosisBlock::Status(Status { kind: StatusType::MODULES, slot: 0, specifier: Specifier::PLAIN, data });
-        let encoded = self.upper.set_diagnosis(&blocks[..count], faulty.iter().any(|&bits| bits != 0));
+        let severity = if faulty.iter().any(|&bits| bits != 0) { Severity::Fault } else { Severity::Status };
+        let encoded = self.upper.set_diagnosis(&blocks[..count], severity);
         debug_assert_eq!(encoded, Ok(()));
     }
 
@@ -218,7 +234,7 @@ impl YLink {
                 && let Some(alarm) = self.lower.poll_alarm(*address)
             {
                 let slot = slots.start + usize::from(alarm.slot).clamp(1, slots.len());
-                self.dropped_alarms +=
+                self.lost_alarms +=
                     u64::from(self.upper.raise_alarm(alarm.kind, slot as u8, alarm.specifier, &alarm.data).is_err());
             }
         }

@@ -2,7 +2,7 @@
 
 use arbitrary::{Result, Unstructured};
 use profibus_dp::wire::{Control, Frame, Sap, Telegram};
-use profibus_dp::{Redundancy, Station};
+use profibus_dp::{Redundancy, Station, Transmit};
 use std::time::Duration;
 
 pub const MASTER: u8 = 1;
@@ -48,7 +48,7 @@ pub fn converse(now: &mut Duration, millis: u8, master: &mut impl Station, slave
 
 pub fn carry(now: Duration, from: &mut impl Station, to: &mut impl Station) {
     from.advance(now);
-    if let Some(bytes) = from.poll_transmit(now) {
+    if let Some(Transmit { bytes, .. }) = from.poll_transmit(now) {
         Frame::decode(bytes).unwrap();
         to.handle_bytes(now, bytes);
     }

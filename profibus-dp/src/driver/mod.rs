@@ -1,10 +1,10 @@
 //! Joins a [`Station`] to a byte stream, a UDP socket or a serial port.
 //!
 //! ```no_run
-//! # use profibus_dp::{BaudRate, driver::{Link, Udp}, master::{Master, MasterConfig}};
+//! # use profibus_dp::{driver::{Link, Udp}, master::{Master, MasterConfig}};
 //! # use std::time::{Duration, Instant};
 //! let mut master = Master::new(MasterConfig::for_datagrams(1, Duration::from_millis(60)))?;
-//! let mut link = Link::new(Udp::open("127.0.0.1:4000".parse()?, "127.0.0.1:4001".parse()?)?);
+//! let mut link = Link::new(Udp::bind("127.0.0.1:4000".parse()?, "127.0.0.1:4001".parse()?)?);
 //! let start = Instant::now();
 //! loop {
 //!     link.poll(start.elapsed(), &mut master)?;
@@ -35,7 +35,7 @@ pub trait Stream: Read + Write + Send {}
 impl<T: Read + Write + Send> Stream for T {}
 
 /// Which way bytes went.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Direction {
     /// From the line.
     Received,
@@ -68,6 +68,16 @@ impl<S: Read + Write> Link<S> {
         &self.stream
     }
 
+    /// The stream, for instance to replace one that has failed.
+    pub fn stream_mut(&mut self) -> &mut S {
+        &mut self.stream
+    }
+
+    /// Gives the stream back.
+    pub fn into_stream(self) -> S {
+        self.stream
+    }
+
     /// How many telegrams the stream had no room for. They count as lost, since a late telegram is worse than none.
     pub fn unsent(&self) -> u64 {
         self.unsent
@@ -96,9 +106,12 @@ impl<S: Read + Write> Link<S> {
             station.handle_bytes(now, bytes);
         });
         station.advance(now);
-        while let Some(telegram) = station.poll_transmit(now) {
-            self.send(telegram)?;
-            tap(Direction::Sent, telegram);
+        while let Some(transmit) = station.poll_transmit(now) {
+            match self.send(transmit.bytes) {
+                Ok(()) => tap(Direction::Sent, transmit.bytes),
+                Err(error) if is_not_ready(&error) => self.unsent += 1,
+                Err(error) => return Err(error),
+            }
         }
         received
     }
@@ -126,17 +139,15 @@ impl<S: Read + Write> Link<S> {
     }
 
     fn send(&mut self, telegram: &[u8]) -> io::Result<()> {
+        self.stream.write_all(telegram)?;
+        // Only what was written comes back. Waiting for more would eat the start of another station's telegram.
         if let Some(echo) = &mut self.echo {
             if echo.len() > MAX_FRAME {
                 echo.clear();
             }
             echo.extend(telegram);
         }
-        match self.stream.write_all(telegram).and_then(|()| self.stream.flush()) {
-            Err(error) if is_not_ready(&error) => self.unsent += 1,
-            result => result?,
-        }
-        Ok(())
+        self.stream.flush()
     }
 }
 

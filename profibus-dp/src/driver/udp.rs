@@ -12,17 +12,17 @@ impl Udp {
     ///
     /// # Errors
     /// If the address is in use or the peer has no route. The message names the address.
-    pub fn open(local: SocketAddr, peer: SocketAddr) -> io::Result<Self> {
+    pub fn bind(local: SocketAddr, peer: SocketAddr) -> io::Result<Self> {
         let socket = UdpSocket::bind(local)
             .map_err(|error| io::Error::new(error.kind(), std::format!("cannot bind UDP {local}: {error}")))?;
-        Self::new(socket, peer)
+        Self::connect(socket, peer)
     }
 
     /// The same with a socket that is bound already.
     ///
     /// # Errors
     /// If the peer has no route.
-    pub fn new(socket: UdpSocket, peer: SocketAddr) -> io::Result<Self> {
+    pub fn connect(socket: UdpSocket, peer: SocketAddr) -> io::Result<Self> {
         socket
             .connect(peer)
             .map_err(|error| io::Error::new(error.kind(), std::format!("cannot reach UDP {peer}: {error}")))?;

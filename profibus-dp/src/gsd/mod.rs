@@ -37,7 +37,7 @@ mod part;
 mod selection;
 mod values;
 
-pub use diagnosis::DiagnosisText;
+pub use diagnosis::{DiagnosisText, Finding};
 pub use model::{Features, Gsd, Limits, Module, Rate, Slot};
 pub use parameters::{DataType, Layout, Parameter, Value};
 pub use part::Part;
@@ -75,6 +75,7 @@ pub enum GsdError {
     NoIdentNumber,
     /// Its ident number cannot be read.
     #[error("line {line}: `Ident_Number` must be a number from 0 to 0xFFFF")]
+    #[non_exhaustive]
     BadIdentNumber {
         /// The line, from 1.
         line: usize,
@@ -122,12 +123,14 @@ impl Gsd {
     /// Reads a file from disk, and never more of it than the limit.
     ///
     /// # Errors
-    /// If it cannot be read, or as `InvalidData` with the [`GsdError`].
+    /// If it cannot be read, with a message that names it, or as `InvalidData` with the [`GsdError`].
     #[cfg(feature = "std")]
     pub fn open(path: impl AsRef<std::path::Path>) -> std::io::Result<Self> {
         use std::io::{Error, ErrorKind, Read};
-        let mut file = Vec::new();
-        std::fs::File::open(path)?.take(MAX_FILE as u64 + 1).read_to_end(&mut file)?;
+        let (path, mut file) = (path.as_ref(), Vec::new());
+        std::fs::File::open(path)
+            .and_then(|opened| opened.take(MAX_FILE as u64 + 1).read_to_end(&mut file))
+            .map_err(|error| Error::new(error.kind(), alloc::format!("cannot read {}: {error}", path.display())))?;
         Self::parse(&file).map_err(|error| Error::new(ErrorKind::InvalidData, error))
     }
 }

@@ -4,8 +4,8 @@ use super::keywords::Keywords;
 use super::lines::{Statements, trim_end};
 use super::values::{Cursor, Statement};
 use super::{
-    DataType, DiagnosisText, Gsd, GsdError, Layout, MAX_ENTRIES, MAX_MODULES, MAX_SLOTS, Module, Parameter, Slot,
-    Warnings,
+    DataType, DiagnosisText, Gsd, GsdError, Layout, MAX_ENTRIES, MAX_LIST, MAX_MODULES, MAX_SLOTS, Module, Parameter,
+    Slot, Warnings,
 };
 use alloc::{string::String, vec::Vec};
 use core::ops::RangeInclusive;
@@ -102,6 +102,9 @@ impl Parser {
                 return self.layout_entry(lower, true, &statement);
             }
             (b"user_prm_data" | b"user_prm_data_len", _) => return self.layout_entry(lower, false, &statement),
+            (b"text", Block::Texts(_, texts)) if texts.len() == MAX_LIST => {
+                self.warnings.add(self.line, format_args!("a text after the first {MAX_LIST} of its list is ignored"))
+            }
             (b"text", Block::Texts(_, texts)) => texts.push((index.only_number()?, value.text().into())),
             (b"prmtext", _) => self.open(Block::Texts(value.number()?, Vec::new())),
             (b"extuserprmdata", _) => self.open(Block::Untyped(value.number()?, value.text().into())),
@@ -263,6 +266,8 @@ impl Parser {
         let offset = if plain { Some(0) } else { index.only_number() };
         let read = if keyword.ends_with(b"len") {
             value.only_number().map(|length| layout.length = Some(length))
+        } else if layout.references.len() + layout.constants.len() == MAX_LIST {
+            None
         } else if keyword.ends_with(b"ref") {
             offset.zip(value.only_number()).map(|(offset, number)| {
                 layout.references.push((offset, number));

@@ -3,12 +3,15 @@
 use super::{Gsd, Layout, Module, Parameter, SelectionError, Value};
 use alloc::{collections::BTreeMap, vec, vec::Vec};
 
+/// A longer name must match exactly, since thousands of references may lead to it.
+const LONGEST_LOOSE_NAME: usize = 256;
+
 /// Vendors pad names with blanks to line them up.
 fn is_same_name(first: &str, second: &str) -> bool {
     fn letters(name: &str) -> impl Iterator<Item = char> {
         name.chars().filter(|letter| !letter.is_whitespace()).flat_map(char::to_lowercase)
     }
-    letters(first).eq(letters(second))
+    first.len() <= LONGEST_LOOSE_NAME && letters(first).eq(letters(second))
 }
 
 /// The positions of those with exactly this name or, if there are none, with much the same.

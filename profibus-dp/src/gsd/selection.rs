@@ -1,10 +1,10 @@
 //! From chosen modules and values to the bytes of Set_Prm and Chk_Cfg.
 
 use super::part::{Part, positions};
-use super::{Features, Gsd, Module};
+use super::{Features, Finding, Gsd, Module};
 use crate::ConfigError;
 use crate::master::SlaveSetup;
-use crate::wire::{Diagnosis, Dpv1Status, IoLengths, identifiers};
+use crate::wire::{Diagnosis, Dpv1Status, IoLengths, MAX_DATA, identifiers};
 use alloc::{string::String, vec::Vec};
 use core::ops::Range;
 
@@ -21,18 +21,22 @@ pub enum SelectionError {
     UnknownParameter(String),
     /// Several modules or parameters have this name. Choose by position.
     #[error("\"{name}\" has {count} meanings; choose one by its position")]
+    #[non_exhaustive]
     Ambiguous { name: String, count: usize },
     /// The parameter cannot have this value.
     #[error("\"{parameter}\" cannot be {value}; it takes {allowed}")]
+    #[non_exhaustive]
     BadValue { parameter: String, value: String, allowed: String },
     /// The station has no module by default, and none was added.
     #[error("the station has no module; add at least one")]
     NoModule,
     /// The module does not fit its slot.
     #[error("module \"{module}\" does not fit slot {slot}")]
+    #[non_exhaustive]
     WrongSlot { module: String, slot: u8 },
     /// The choice exceeds one of the device's limits.
     #[error("{count} {what} exceed the device's limit of {limit}")]
+    #[non_exhaustive]
     TooMany { what: &'static str, count: usize, limit: usize },
     /// The choice needs a part of the file that has a warning.
     #[error("the file's description of {0} is faulty; see its warnings")]
@@ -67,7 +71,7 @@ impl Gsd {
     /// Starts a choice of modules and values, with the preset modules in place.
     ///
     /// If no module is added, a compact station gets all its modules, and a modular one the defaults of its slots.
-    /// [`Selection::modules`] reaches their parameters.
+    /// [`Selection::modules_mut`] reaches their parameters.
     pub fn select(&self) -> Selection<'_> {
         let modules: Vec<_> =
             self.modules.iter().filter(|module| module.preset).map(|module| Part::new(self, Some(module))).collect();
@@ -77,7 +81,7 @@ impl Gsd {
 
 impl<'a> Selection<'a> {
     /// The station's own parameters.
-    pub fn station(&mut self) -> &mut Part<'a> {
+    pub fn station_mut(&mut self) -> &mut Part<'a> {
         &mut self.station
     }
 
@@ -113,7 +117,7 @@ impl<'a> Selection<'a> {
 
     /// The fitted modules in slot order, to set their parameters. Those that are there by default stay from now on,
     /// and a module that is added later follows them.
-    pub fn modules(&mut self) -> &mut [Part<'a>] {
+    pub fn modules_mut(&mut self) -> &mut [Part<'a>] {
         self.modules = self.fitted();
         self.unnamed = 0..0;
         &mut self.modules
@@ -174,7 +178,7 @@ impl<'a> Selection<'a> {
                 return Err(SelectionError::WrongSlot { module: module.name.clone(), slot: slot.number });
             }
             configuration.extend_from_slice(&module.configuration);
-            within("bytes of configuration", configuration.len(), Some(crate::wire::MAX_DATA))?;
+            within("bytes of configuration", configuration.len(), Some(MAX_DATA))?;
         }
         if let Some(Placement { inputs, outputs, .. }) = placements.last()
             && gsd.features.contains(Features::MODULAR)
@@ -194,14 +198,14 @@ impl<'a> Selection<'a> {
         let mut bytes = Vec::new();
         for part in [&self.station].into_iter().chain(&self.fitted()) {
             bytes.append(&mut part.user_parameters()?);
-            within("bytes of parameters", bytes.len(), Some(crate::wire::MAX_DATA - 7))?;
+            within("bytes of parameters", bytes.len(), Some(MAX_DATA - 7))?;
         }
         within("bytes of parameters", bytes.len(), self.station.gsd.limits.parameters.filter(|&limit| limit > 0))?;
         Ok(bytes)
     }
 
     /// All that a master needs, with the device's timing and the DP-V1 bits that it requires.
-    /// [`SlaveSetup::set_prm`] gives the whole Set_Prm.
+    /// [`SlaveSetup::to_set_prm`] gives the whole Set_Prm.
     ///
     /// # Errors
     /// As for the configuration and the parameters, and if the address is out of range or no module was chosen.
@@ -226,14 +230,12 @@ impl<'a> Selection<'a> {
         Ok(setup)
     }
 
-    /// As [`Gsd::explain`], with the chosen modules' own texts for channel errors.
-    pub fn explain(&self, diagnosis: &Diagnosis<'_>) -> Vec<String> {
+    /// As [`Gsd::explain`], with the chosen modules' names and their own texts for channel errors.
+    pub fn explain(&self, diagnosis: &Diagnosis<'_>) -> Vec<Finding<'a>> {
         let modules = self.fitted().into_iter().filter_map(|part| part.module);
         let owners: Vec<&Module> =
-            modules.flat_map(|module| identifiers(&module.configuration).map(move |_| module)).take(64).collect();
-        self.station
-            .gsd
-            .explain_with(diagnosis, |identifier, error| owners.get(usize::from(identifier))?.channel_texts.get(&error))
+            modules.flat_map(|module| identifiers(&module.configuration).map(move |_| module)).take(MAX_DATA).collect();
+        self.station.gsd.explain_with(diagnosis, &owners)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The master's side of one slave's records and alarms.
 
-use super::{RecordError, RequestError};
+use super::RecordError;
+use crate::RequestError;
 use crate::wire::{Alarm, Dpv1, MAX_RECORD};
 use alloc::{collections::VecDeque, vec::Vec};
 use core::time::Duration;
@@ -25,6 +26,7 @@ pub(super) struct Acyclic {
     /// A result has come that no event has announced.
     pub(super) finished: bool,
     alarms: VecDeque<Alarm>,
+    pub(super) lost_alarms: u64,
     /// The acknowledgements that the slave waits for.
     open: Vec<Dpv1<'static>>,
     /// The alarm that the last diagnosis showed.
@@ -42,7 +44,7 @@ impl Acyclic {
     fn queue(&mut self, pdu: Dpv1<'_>, acknowledgement: Option<Dpv1<'static>>) -> Result<(), RequestError> {
         let mut request = Vec::new();
         let given = if let Dpv1::Write { data, .. } = pdu { data.len() } else { 0 };
-        pdu.encode(&mut request).map_err(|_| RequestError::Length { given, room: MAX_RECORD })?;
+        pdu.encode(&mut request).map_err(|_| RequestError::TooLong { given, limit: MAX_RECORD })?;
         self.jobs.push_back(Job { request, acknowledgement, deadline: None });
         Ok(())
     }
@@ -62,7 +64,7 @@ impl Acyclic {
             self.open.retain(|open| Some(*open) != job.acknowledgement);
         }
         let deadline = *job.deadline.get_or_insert(now.saturating_add(timeout));
-        let result = match (Dpv1::decode(&job.request, true), Dpv1::decode(data, false)) {
+        let result = match (Dpv1::decode_request(&job.request), Dpv1::decode_reply(data)) {
             (Ok(request), Ok(Dpv1::Refused { function, reason, detail, .. })) if function == request.function() => {
                 Err(RecordError::Refused { reason, detail })
             }
@@ -105,11 +107,20 @@ impl Acyclic {
     pub(super) fn receive(&mut self, alarm: Alarm<&[u8]>, announced: bool) -> bool {
         let acknowledgement = alarm.acknowledgement();
         let left_over = self.shown.replace(acknowledgement) == Some(acknowledgement) && !announced;
-        if left_over || self.open.contains(&acknowledgement) || self.open.len().max(self.alarms.len()) == MAX_ALARMS {
+        if left_over || self.open.contains(&acknowledgement) {
             return false;
         }
-        self.open.push(acknowledgement);
+        if self.open.len() == MAX_ALARMS {
+            self.lost_alarms += 1;
+            return false;
+        }
         let known = self.alarms.iter().any(|waiting| waiting.with_data() == alarm);
+        if !known && self.alarms.len() == MAX_ALARMS {
+            // The oldest goes, since the slave would wait for ever for the acknowledgement of a new one.
+            self.take_alarm();
+            self.lost_alarms += 1;
+        }
+        self.open.push(acknowledgement);
         if !known {
             self.alarms.push_back(alarm.with_data());
         }

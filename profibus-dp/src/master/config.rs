@@ -1,6 +1,6 @@
 //! The settings of a master and of its slaves.
 
-use crate::wire::{Dpv1Status, IoLengths, MAX_DATA, ParameterFlags, SetPrm, Watchdog};
+use crate::wire::{DpVersion, Dpv1Status, IoLengths, MAX_DATA, ParameterFlags, SetPrm, Watchdog};
 use crate::{BaudRate, BusTiming, ConfigError, Redundancy};
 use alloc::vec::Vec;
 use core::time::Duration;
@@ -9,7 +9,7 @@ const MS: Duration = Duration::from_millis(1);
 const HOUR: Duration = Duration::from_secs(3600);
 
 /// How a master gets the right to send.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Access {
@@ -201,7 +201,7 @@ impl SlaveSetup {
     }
 
     /// The Set_Prm that starts the slave, before the master adds any PrmCmd block.
-    pub fn set_prm(&self, timing: &BusTiming) -> SetPrm<'_> {
+    pub fn to_set_prm(&self, timing: &BusTiming) -> SetPrm<'_> {
         let watchdog = self.watchdog.and_then(|time| Watchdog::at_least(time, Watchdog::base(self.status())));
         let mut flags = ParameterFlags::LOCK;
         flags.set(ParameterFlags::WATCHDOG, watchdog.is_some());
@@ -215,6 +215,11 @@ impl SlaveSetup {
             groups: self.groups,
             user: &self.parameters,
         }
+    }
+
+    /// How to read the [blocks](crate::wire::Diagnosis::blocks) of its diagnosis.
+    pub fn version(&self) -> DpVersion {
+        if self.dpv1 { DpVersion::V1 } else { DpVersion::V0 }
     }
 
     pub(crate) fn status(&self) -> Dpv1Status {

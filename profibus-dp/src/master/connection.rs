@@ -4,10 +4,10 @@ use super::acyclic::Acyclic;
 use super::claim::Claim;
 use super::{Fault, MasterConfig, Mode, SlaveSetup};
 use crate::wire::{
-    Control, Dpv1Status, EncodeError, Frame, FrameCount, IoLengths, MAX_DATA, MAX_FRAME, ParameterFlags, PrmCmd,
-    PrmCmdFunction, PrmCmdProperties, Sap, Service, Telegram,
+    Control, Dpv1Status, Frame, FrameCount, IoLengths, MAX_DATA, MAX_FRAME, ParameterFlags, PrmCmd, PrmCmdFunction,
+    PrmCmdProperties, Sap, Service, Telegram,
 };
-use crate::{Redundancy, Role};
+use crate::{EncodeError, Redundancy, Role};
 use alloc::{vec, vec::Vec};
 use core::time::Duration;
 
@@ -212,7 +212,7 @@ impl Connection {
         let setup = &self.setup;
         let with_command = setup.redundancy != Redundancy::None && request != Request::Unlock;
         let status = (setup.status() | Dpv1Status::PRM_CMD).to_bytes();
-        let mut parameters = setup.set_prm(&config.timing);
+        let mut parameters = setup.to_set_prm(&config.timing);
         if with_command {
             parameters.user = &status;
         } else if request == Request::Unlock {

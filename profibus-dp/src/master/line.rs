@@ -5,7 +5,7 @@ use super::replies::{Context, Reply};
 use super::ring::Duty;
 use super::{Access, Event, Master};
 use crate::wire::{BROADCAST, Control, Frame, FrameCount, MAX_FRAME, Outcome, Sap, Service, Telegram};
-use crate::{Redundancy, Station};
+use crate::{Redundancy, Station, Transmit};
 use core::time::Duration;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -319,10 +319,10 @@ impl Station for Master {
         self.supervise(now);
     }
 
-    fn poll_transmit(&mut self, now: Duration) -> Option<&[u8]> {
+    fn poll_transmit(&mut self, now: Duration) -> Option<Transmit<'_>> {
         self.tick(now);
         self.transmit.clear();
-        self.compose(now).map(|()| &self.transmit[..])
+        self.compose(now).map(|()| Transmit::new(&self.transmit))
     }
 
     fn next_deadline(&self) -> Option<Duration> {

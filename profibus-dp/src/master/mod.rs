@@ -34,12 +34,12 @@ mod status;
 
 pub use config::{Access, MasterConfig, SlaveSetup};
 pub use pair::LinePair;
-pub use status::{Event, Fault, Mode, RecordError, RequestError, SlaveStatus};
+pub use status::{Event, Fault, Mode, RecordError, SlaveStatus};
 
-use crate::ConfigError;
 use crate::events::Events;
 use crate::receiver::Receiver;
 use crate::wire::{BROADCAST, Control, ControlCommand, GlobalControl, MAX_FRAME, StationKind};
+use crate::{ConfigError, RequestError};
 use alloc::{boxed::Box, vec::Vec};
 use core::time::Duration;
 
@@ -134,7 +134,7 @@ impl Master {
     /// If 16 are waiting.
     pub fn global_control(&mut self, command: ControlCommand, groups: u8) -> Result<(), RequestError> {
         if self.cycle.controls.len() == cycle::MAX_CONTROLS {
-            return Err(RequestError::Busy);
+            return Err(RequestError::QueueFull { limit: cycle::MAX_CONTROLS });
         }
         self.cycle
             .controls
@@ -176,7 +176,7 @@ impl Master {
     }
 
     /// How many events were not polled in time.
-    pub fn dropped_events(&self) -> u64 {
-        self.events.dropped
+    pub fn lost_events(&self) -> u64 {
+        self.events.lost
     }
 }

@@ -1,12 +1,13 @@
 //! System redundancy for one controller that has both lines.
 
-use super::{Master, MasterConfig, Mode, RequestError, SlaveSetup};
+use super::{Master, MasterConfig, Mode, SlaveSetup};
 use crate::wire::BROADCAST;
-use crate::{ConfigError, Line, Redundancy, Role};
+use crate::{ConfigError, Line, Redundancy, RequestError, Role, Station};
+use core::time::Duration;
 
 /// Two masters that change each slave over when its primary line fails.
 ///
-/// Give each [`line`](Self::line) to a driver, and call [`supervise`](Self::supervise) in every cycle.
+/// Give each [line](Self::line_mut) to a driver, and call [`supervise`](Self::supervise) in every cycle.
 #[derive(Debug)]
 pub struct LinePair {
     masters: [Master; 2],
@@ -23,8 +24,18 @@ impl LinePair {
         Ok(Self { masters: [Master::new(config.clone())?, Master::new(config)?], active: [None; BROADCAST as usize] })
     }
 
+    /// The master of one line: for its slaves' status and diagnosis.
+    pub fn line(&self, line: Line) -> &Master {
+        &self.masters[line.index()]
+    }
+
+    /// The earlier of the two lines' [deadlines](Station::next_deadline).
+    pub fn next_deadline(&self) -> Option<Duration> {
+        self.masters.next_deadline()
+    }
+
     /// The master of one line: for its driver, its events, and records and alarms on the active line.
-    pub fn line(&mut self, line: Line) -> &mut Master {
+    pub fn line_mut(&mut self, line: Line) -> &mut Master {
         &mut self.masters[line.index()]
     }
 
@@ -91,8 +102,8 @@ impl LinePair {
     }
 
     fn tell_roles(&mut self, address: u8, active: Line) -> Result<(), RequestError> {
-        self.line(active.other()).set_role(address, Role::Backup)?;
-        self.line(active).set_role(address, Role::Primary)
+        self.line_mut(active.other()).set_role(address, Role::Backup)?;
+        self.line_mut(active).set_role(address, Role::Primary)
     }
 
     /// Changes over each slave that has lost its active line, or has chosen the other by itself.

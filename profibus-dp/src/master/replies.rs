@@ -139,7 +139,7 @@ impl Connection {
         self.inputs_valid &= !self.static_diagnosis;
         let announced = core::mem::take(&mut self.diagnosis_announced);
         let takes_alarms = self.is_exchanging() && self.setup.status().contains(Dpv1Status::DPV1);
-        for block in diagnosis.blocks(self.setup.dpv1).flatten() {
+        for block in diagnosis.blocks(self.setup.version()).flatten() {
             match block {
                 DiagnosisBlock::Redundancy(status) if self.setup.redundancy != Redundancy::None => {
                     self.claim.observe(status)

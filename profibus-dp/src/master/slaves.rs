@@ -1,10 +1,10 @@
 //! What an application does with one slave.
 
 use super::connection::Connection;
-use super::{Master, RecordError, RequestError, SlaveSetup, SlaveStatus};
+use super::{Master, RecordError, SlaveSetup, SlaveStatus};
 use crate::station::FLYING_OFFSET;
 use crate::wire::{Alarm, Diagnosis, Dpv1, Dpv1Status, IoLengths, MAX_RECORD};
-use crate::{ConfigError, Redundancy, Role};
+use crate::{ConfigError, Redundancy, RequestError, Role};
 use alloc::{boxed::Box, vec::Vec};
 
 impl Master {
@@ -78,6 +78,7 @@ impl Master {
             role: slave.role(),
             deposed: slave.claim.deposed,
             redundancy: slave.claim.status,
+            lost_alarms: slave.acyclic.lost_alarms,
         })
     }
 
@@ -95,7 +96,7 @@ impl Master {
     pub fn set_outputs(&mut self, address: u8, outputs: &[u8]) -> Result<(), RequestError> {
         let slave = self.connection_mut(address)?;
         if outputs.len() != slave.outputs.len() {
-            return Err(RequestError::Length { given: outputs.len(), room: slave.outputs.len() });
+            return Err(RequestError::OutputLength { given: outputs.len(), expected: slave.outputs.len() });
         }
         slave.outputs.copy_from_slice(outputs);
         slave.outputs_set = true;
@@ -110,7 +111,9 @@ impl Master {
         self.connection(address).map(|slave| &slave.outputs[..])
     }
 
-    /// The last diagnosis that a slave sent.
+    /// The last diagnosis that a slave sent, which stays when the slave fails.
+    ///
+    /// [`Selection::explain`](crate::gsd::Selection::explain) puts it into the words of the device file.
     pub fn diagnosis(&self, address: u8) -> Option<Diagnosis<'_>> {
         Diagnosis::decode(&self.connection(address)?.diagnosis).ok()
     }
@@ -198,6 +201,8 @@ impl Master {
     }
 
     /// A slave's oldest alarm. Polling it acknowledges it; until then the slave keeps it open.
+    ///
+    /// Alarms outlast a restart of the slave. The last 64 are kept: see [`SlaveStatus::lost_alarms`].
     pub fn poll_alarm(&mut self, address: u8) -> Option<Alarm> {
         self.connection_mut(address).ok()?.acyclic.take_alarm()
     }

@@ -5,8 +5,9 @@ use crate::wire::{Outcome, RedStatus, Refusal};
 use alloc::vec::Vec;
 
 /// What a master does with its slaves.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
 pub enum Mode {
     /// It releases them, and only takes part in the token ring.
     Stop,
@@ -26,6 +27,7 @@ pub enum Fault {
     NoReply,
     /// It refused Set_Prm.
     #[error("the slave, whose ident number is {ident_number:#06X}, refused the parameters {sent:02X?}")]
+    #[non_exhaustive]
     ParametersRefused {
         /// The data of Set_Prm.
         sent: Vec<u8>,
@@ -34,6 +36,7 @@ pub enum Fault {
     },
     /// It refused Chk_Cfg.
     #[error("the slave refused the configuration {sent:02X?}")]
+    #[non_exhaustive]
     ConfigurationRefused {
         /// The data of Chk_Cfg.
         sent: Vec<u8>,
@@ -69,7 +72,7 @@ pub enum Event {
     Started(u8),
     /// A slave has left data exchange, or cannot enter it for a new reason.
     Failed(u8, Fault),
-    /// A slave's diagnosis has changed.
+    /// A slave's diagnosis has changed, as it also does in the steps of a sound start-up.
     Diagnosis(u8),
     /// [`Master::poll_alarm`](super::Master::poll_alarm) has an alarm.
     Alarm(u8),
@@ -103,36 +106,13 @@ pub struct SlaveStatus<'a> {
     pub deposed: bool,
     /// A redundant slave's last report.
     pub redundancy: Option<RedStatus>,
-}
-
-/// Why a master does not take an order.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum RequestError {
-    /// It has no slave with this address.
-    #[error("there is no slave {0}")]
-    UnknownSlave(u8),
-    /// The data has the wrong length.
-    #[error("{given} bytes were given, where {room} fit")]
-    Length {
-        /// The bytes given.
-        given: usize,
-        /// The length of the outputs, or the limit of a record.
-        room: usize,
-    },
-    /// The slave is not set up for this.
-    #[error("the slave is not set up for {0}")]
-    NotSetUp(&'static str),
-    /// The interface that is needed is not in data exchange.
-    #[error("the slave is not in data exchange")]
-    NotExchanging,
-    /// An earlier order has not ended, or its result has not been polled.
-    #[error("an earlier order is still open")]
-    Busy,
+    /// How many of its alarms were not polled in time.
+    pub lost_alarms: u64,
 }
 
 /// Why a record was not read or written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum RecordError {
     /// The slave refused.

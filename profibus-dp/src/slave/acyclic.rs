@@ -1,8 +1,8 @@
 //! The slave's side of records and alarms.
 
 use super::{Event, Slave};
-use crate::Line;
 use crate::wire::{Alarm, AlarmType, Dpv1, Dpv1Status, MAX_ALARM_DATA, MAX_RECORD, Outcome, Refusal, Specifier};
+use crate::{Line, RequestError};
 use alloc::{collections::VecDeque, vec::Vec};
 
 const MAX_ALARMS: usize = 32;
@@ -36,21 +36,6 @@ impl RecordRequest {
             RecordAccess::Write(ref data) => Dpv1::Write { slot, index, data },
         }
     }
-}
-
-/// Why an alarm was not taken.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum AlarmError {
-    /// No master has enabled its type.
-    #[error("no master has enabled this type of alarm")]
-    Disabled,
-    /// 32 alarms wait already.
-    #[error("32 alarms are waiting for the master")]
-    Full,
-    /// It has more than 59 bytes.
-    #[error("an alarm carries at most 59 bytes")]
-    TooLong,
 }
 
 #[derive(Debug)]
@@ -111,18 +96,25 @@ impl Acyclic {
 }
 
 impl Slave {
-    /// Queues an alarm until a master acknowledges it. One that a changeover interrupts is sent again.
+    /// Queues an alarm until a master acknowledges it. One that a changeover interrupts is sent again, unless
+    /// the new master has not enabled its type.
     ///
     /// # Errors
-    /// If its type is disabled, it is too long, or the queue is full.
-    pub fn raise_alarm(&mut self, kind: AlarmType, slot: u8, course: Specifier, data: &[u8]) -> Result<(), AlarmError> {
+    /// If its type is disabled, it has more than 59 bytes, or 32 alarms are waiting.
+    pub fn raise_alarm(
+        &mut self,
+        kind: AlarmType,
+        slot: u8,
+        course: Specifier,
+        data: &[u8],
+    ) -> Result<(), RequestError> {
         let acyclic = &mut self.acyclic;
         if data.len() > MAX_ALARM_DATA {
-            return Err(AlarmError::TooLong);
+            return Err(RequestError::TooLong { given: data.len(), limit: MAX_ALARM_DATA });
         } else if !is_enabled(acyclic.status, kind) {
-            return Err(AlarmError::Disabled);
+            return Err(RequestError::AlarmDisabled);
         } else if acyclic.alarms.len() == MAX_ALARMS {
-            return Err(AlarmError::Full);
+            return Err(RequestError::QueueFull { limit: MAX_ALARMS });
         }
         acyclic.sequence = (acyclic.sequence + 1) % 32;
         acyclic.alarms.push_back(Alarm {

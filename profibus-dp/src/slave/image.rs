@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use core::time::Duration;
 
 /// Where a slave's outputs come from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 pub enum OutputState {
     /// A master drives them.

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::time::Duration;
 
 /// How far an interface has come in its start-up.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 pub enum SlaveState {
     /// It waits for Set_Prm.

@@ -12,7 +12,7 @@
 //! let mut port = slave.port(Line::B);
 //! port.handle_bytes(now, &received);
 //! port.advance(now);
-//! assert_eq!(port.poll_transmit(now), Some(&[0x10, 0x02, 0x05, 0x00, 0x07, 0x16][..]));
+//! assert_eq!(port.poll_transmit(now).unwrap().bytes, [0x10, 0x02, 0x05, 0x00, 0x07, 0x16]);
 //! assert_eq!((slave.output_state(), slave.outputs()), (OutputState::Substituted, &[0, 0][..]));
 //! # Ok::<(), profibus_dp::ConfigError>(())
 //! ```
@@ -26,15 +26,16 @@ mod report;
 mod services;
 mod startup;
 
-pub use acyclic::{AlarmError, RecordAccess, RecordRequest};
+pub use acyclic::{RecordAccess, RecordRequest};
 pub use config::{Check, SlaveConfig};
 pub use image::OutputState;
 pub use interface::SlaveState;
+pub use report::Severity;
 
 use crate::events::Events;
 use crate::receiver::Receiver;
 use crate::wire::{IoLengths, MAX_FRAME};
-use crate::{ConfigError, Line, Redundancy, Station};
+use crate::{ConfigError, Line, Redundancy, Station, Transmit};
 use alloc::{boxed::Box, vec::Vec};
 use core::time::Duration;
 use interface::Interface;
@@ -44,7 +45,7 @@ const MAX_EVENTS: usize = 64;
 const LONG_PAUSE: Duration = Duration::from_millis(250);
 
 /// Something that happened in a slave.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Event {
@@ -61,6 +62,7 @@ pub enum Event {
     /// The outputs have a new state.
     Outputs(OutputState),
     /// A master has changed the address. Store it, if it is to last.
+    #[non_exhaustive]
     AddressChanged {
         /// The new address.
         address: u8,
@@ -128,6 +130,11 @@ impl Slave {
     }
 
     /// What the slave sends to the master.
+    pub fn inputs(&self) -> &[u8] {
+        &self.image.inputs
+    }
+
+    /// The same, to change it.
     pub fn inputs_mut(&mut self) -> &mut [u8] {
         &mut self.image.inputs
     }
@@ -163,8 +170,8 @@ impl Slave {
     }
 
     /// How many events were not polled in time.
-    pub fn dropped_events(&self) -> u64 {
-        self.events.dropped
+    pub fn lost_events(&self) -> u64 {
+        self.events.lost
     }
 
     fn is_redundant(&self) -> bool {
@@ -200,13 +207,13 @@ impl Slave {
         }
     }
 
-    fn transmit(&mut self, now: Duration, lines: &[Line]) -> Option<&[u8]> {
+    fn transmit(&mut self, now: Duration, lines: &[Line]) -> Option<Transmit<'_>> {
         let line =
             lines.iter().find(|line| self.interfaces[line.index()].reply_due.take_if(|due| *due <= now).is_some())?;
-        Some(&self.interfaces[line.index()].reply)
+        Some(Transmit::new(&self.interfaces[line.index()].reply))
     }
 
-    fn deadline(&self, lines: &[Line]) -> Option<Duration> {
+    pub(crate) fn deadline(&self, lines: &[Line]) -> Option<Duration> {
         let [first, second] = self.interfaces.each_ref().map(Interface::watchdog_deadline);
         let replies = lines.iter().map(|line| self.interfaces[line.index()].reply_due);
         replies.chain([first, second, self.image.hold_until, self.roles.turn_ends]).flatten().min()
@@ -233,7 +240,7 @@ impl Station for Slave {
         self.announce_outputs();
     }
 
-    fn poll_transmit(&mut self, now: Duration) -> Option<&[u8]> {
+    fn poll_transmit(&mut self, now: Duration) -> Option<Transmit<'_>> {
         self.transmit(now, self.lines_on_a())
     }
 
@@ -258,7 +265,7 @@ impl Station for Port<'_> {
         self.slave.advance(now);
     }
 
-    fn poll_transmit(&mut self, now: Duration) -> Option<&[u8]> {
+    fn poll_transmit(&mut self, now: Duration) -> Option<Transmit<'_>> {
         self.slave.transmit(now, &[self.line])
     }
 

@@ -1,9 +1,19 @@
 //! The slave's diagnosis.
 
 use super::Slave;
-use crate::Line;
-use crate::wire::{Diagnosis, DiagnosisBlock, DiagnosisFlags, EncodeError, MAX_DATA};
+use crate::wire::{Diagnosis, DiagnosisBlock, DiagnosisFlags, MAX_DATA};
+use crate::{EncodeError, Line};
 use alloc::vec::Vec;
+
+/// What the blocks of a diagnosis amount to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Severity {
+    /// The device is sound, and the blocks only inform.
+    Status,
+    /// The device has a fault. This sets Ext_Diag.
+    Fault,
+}
 
 #[derive(Debug, Default)]
 pub(super) struct Report {
@@ -12,17 +22,17 @@ pub(super) struct Report {
 }
 
 impl Slave {
-    /// Replaces the device's diagnosis blocks. `fault` sets Ext_Diag. If that changes anything, the master is told.
+    /// Replaces the device's diagnosis blocks. If that changes anything, the master is told.
     ///
     /// There is room for 238 bytes, less 63 with DP-V1 and less 8 with redundancy. Blocks beyond that are left out,
     /// and the overflow bit says so.
     ///
     /// # Errors
     /// If a block has no encoding. The diagnosis is then unchanged.
-    pub fn set_diagnosis(&mut self, blocks: &[DiagnosisBlock<'_>], fault: bool) -> Result<(), EncodeError> {
+    pub fn set_diagnosis(&mut self, blocks: &[DiagnosisBlock<'_>], severity: Severity) -> Result<(), EncodeError> {
         let room = MAX_DATA - 6 - 63 * usize::from(self.config.dpv1) - 8 * usize::from(self.is_redundant());
         let mut flags = self.report.flags & DiagnosisFlags::STAT_DIAG;
-        flags.set(DiagnosisFlags::EXT_DIAG, fault);
+        flags.set(DiagnosisFlags::EXT_DIAG, severity == Severity::Fault);
         self.scratch.clear();
         for block in blocks {
             let before = self.scratch.len();
@@ -40,7 +50,8 @@ impl Slave {
         Ok(())
     }
 
-    /// Says whether the inputs are valid. While they are not, the master reads only the diagnosis (Stat_Diag).
+    /// Says whether the inputs are valid. While they are not, the master reads only the diagnosis (Stat_Diag),
+    /// and the outputs have their substitute values.
     pub fn set_inputs_valid(&mut self, valid: bool) {
         let mut flags = self.report.flags;
         flags.set(DiagnosisFlags::STAT_DIAG, !valid);

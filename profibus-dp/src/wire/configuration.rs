@@ -6,7 +6,7 @@ use crate::ConfigError;
 use bytes::BufMut;
 
 /// A module's inputs or outputs.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Area {
     /// The number of units: 1 to 16 in the general format, 1 to 64 in the special one.
@@ -34,7 +34,7 @@ impl Area {
 }
 
 /// The description of one slot.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(tag = "format", rename_all = "snake_case"))]
 pub enum Identifier<'a> {
     /// One byte, for inputs, outputs or as many of both.
@@ -111,7 +111,7 @@ pub fn identifiers(configuration: &[u8]) -> impl Iterator<Item = Result<Identifi
 }
 
 /// The size of a slave's or a module's cyclic data.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct IoLengths {
     /// Bytes from the slave to the master.

@@ -26,8 +26,19 @@ flags! {
     }
 }
 
+/// The stage of DP that a slave runs with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum DpVersion {
+    /// Cyclic data and diagnosis.
+    V0,
+    /// Records, alarms and statuses too.
+    V1,
+}
+
 /// What a slave says about itself.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Diagnosis<'a> {
     /// The station status.
@@ -64,9 +75,13 @@ impl<'a> Diagnosis<'a> {
         put(out, &[&flags[..3], &[self.master.unwrap_or(0xFF)], &ident, self.extended])
     }
 
-    /// The blocks. `dpv1` says whether device blocks are alarms and statuses, which the bytes do not tell.
-    pub fn blocks(&self, dpv1: bool) -> impl Iterator<Item = Result<DiagnosisBlock<'a>, DecodeError>> + use<'a> {
-        Reader::at(6, self.extended).sequence(move |reader| DiagnosisBlock::read(reader, dpv1))
+    /// The blocks. In DP-V1, device blocks are alarms and statuses. The bytes do not tell that, but
+    /// [`SlaveSetup::version`](crate::master::SlaveSetup::version) does.
+    pub fn blocks(
+        &self,
+        version: DpVersion,
+    ) -> impl Iterator<Item = Result<DiagnosisBlock<'a>, DecodeError>> + use<'a> {
+        Reader::at(6, self.extended).sequence(move |reader| DiagnosisBlock::read(reader, version))
     }
 }
 
@@ -86,7 +101,7 @@ codes! {
 }
 
 /// A fault of one channel.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct ChannelDiagnosis {
     /// The module's place in the configuration, 0 to 63.
@@ -115,7 +130,7 @@ codes! {
 }
 
 /// What a module status says about a slot.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 pub enum ModuleState {
     /// Its data is valid.
@@ -129,7 +144,7 @@ pub enum ModuleState {
 }
 
 /// A DP-V1 report that needs no acknowledgement.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Status<'a> {
     /// Its kind.
@@ -153,7 +168,7 @@ impl<'a> Status<'a> {
 }
 
 /// One block of a diagnosis.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum DiagnosisBlock<'a> {
@@ -174,12 +189,12 @@ pub enum DiagnosisBlock<'a> {
 }
 
 impl<'a> DiagnosisBlock<'a> {
-    fn read(reader: &mut Reader<'a>, dpv1: bool) -> Decoded<Self> {
+    fn read(reader: &mut Reader<'a>, version: DpVersion) -> Decoded<Self> {
         let mut whole = *reader;
         let header = reader.u8_if("block length", |header| !matches!(header, 0x00 | 0x40))?;
         let low = header & 0x3F;
         Ok(match header >> 6 {
-            0 if dpv1 && low >= 4 => {
+            0 if version >= DpVersion::V1 && low >= 4 => {
                 let [kind, slot, specifier] = reader.array("alarm or status header")?;
                 let (specifier, data) = (Specifier(specifier), reader.bytes("block data", usize::from(low - 4))?);
                 match RedStatus::decode(whole.bytes("diagnosis block", low.into())?) {

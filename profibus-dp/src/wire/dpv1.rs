@@ -38,7 +38,7 @@ impl AlarmType {
 }
 
 /// A sequence number in bits 7 to 3, a wish for an extra acknowledgement in bit 2, and a fault's course below.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(transparent))]
 pub struct Specifier(pub u8);
 
@@ -69,7 +69,7 @@ impl Specifier {
 }
 
 /// An alarm, which owns or borrows its data.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Alarm<Data = Vec<u8>> {
     /// Its kind.
@@ -120,7 +120,7 @@ codes! {
 }
 
 /// An acyclic request or reply.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(tag = "pdu", rename_all = "snake_case"))]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "slot and index name a record in every variant")]
@@ -142,11 +142,23 @@ pub enum Dpv1<'a> {
 }
 
 impl<'a> Dpv1<'a> {
-    /// Decodes the data of a request or of a reply.
+    /// Decodes the data of a request.
     ///
     /// # Errors
     /// If it is empty, or its length disagrees with its function.
-    pub fn decode(data: &'a [u8], is_request: bool) -> Result<Self, DecodeError> {
+    pub fn decode_request(data: &'a [u8]) -> Result<Self, DecodeError> {
+        Self::decode(data, true)
+    }
+
+    /// Decodes the data of a reply.
+    ///
+    /// # Errors
+    /// As for a request.
+    pub fn decode_reply(data: &'a [u8]) -> Result<Self, DecodeError> {
+        Self::decode(data, false)
+    }
+
+    fn decode(data: &'a [u8], is_request: bool) -> Decoded<Self> {
         let mut reader = Reader::new(data);
         let pdu = match (reader.u8("function")?, is_request) {
             (READ, true) => {

@@ -78,7 +78,7 @@ codes! {
 }
 
 /// The frame count bit and its validity, by which a responder tells a retry from a new request.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 pub enum FrameCount {
     /// The request is not counted.
@@ -103,7 +103,7 @@ impl FrameCount {
 }
 
 /// The frame control byte.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(transparent))]
 pub struct Control(pub u8);
 
@@ -132,7 +132,7 @@ impl Control {
 }
 
 /// A request or a reply: SD1, SD2 or SD3.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Telegram<'a> {
     /// The receiver's address.
@@ -226,7 +226,7 @@ fn checksum(bytes: &[u8]) -> u8 {
 }
 
 /// Anything that travels on the line.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(tag = "kind", rename_all = "snake_case"))]
 pub enum Frame<'a> {
     /// A request or a reply.

@@ -16,7 +16,7 @@ flags! {
 }
 
 /// An order to groups of slaves.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct GlobalControl {
     /// The order.
@@ -26,7 +26,7 @@ pub struct GlobalControl {
 }
 
 /// Gives a slave another address.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct SetSlaveAddress<'a> {
     /// The new address.
@@ -40,7 +40,7 @@ pub struct SetSlaveAddress<'a> {
 }
 
 /// The data of a telegram, understood by its SAPs.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(
     feature = "serde",
     derive(serde::Serialize),
@@ -98,7 +98,7 @@ impl<'a> Message<'a> {
                 Ok(Self::Outputs(data))
             }
             (Some(_), _) if !data.is_empty() && is_dpv1(telegram.dsap, telegram.ssap) => {
-                Dpv1::decode(data, true).map(Self::Dpv1)
+                Dpv1::decode_request(data).map(Self::Dpv1)
             }
             (Some(_), _) => telegram.dsap.map_or(Ok(Self::Other(data)), |sap| Self::request(sap, data)),
             (_, Some((Outcome::DATA_LOW | Outcome::DATA_HIGH, _))) if telegram.ssap.is_none() => Ok(Self::Inputs(data)),
@@ -108,7 +108,7 @@ impl<'a> Message<'a> {
                 Some(Sap::GET_CFG) => Self::GetCfgReply(data),
                 Some(Sap::RD_INP) => Self::RdInpReply(data),
                 Some(Sap::RD_OUTP) => Self::RdOutpReply(data),
-                ssap if is_dpv1(ssap, telegram.dsap) => Self::Dpv1(Dpv1::decode(data, false)?),
+                ssap if is_dpv1(ssap, telegram.dsap) => Self::Dpv1(Dpv1::decode_reply(data)?),
                 _ => Self::Other(data),
             }),
         }

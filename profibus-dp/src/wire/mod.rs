@@ -2,6 +2,17 @@
 //!
 //! Decoders borrow from their input, and keep codes that they do not know. Whatever decodes encodes to the same
 //! bytes. Inputs and outputs are named from the master's side.
+//!
+//! A type that mirrors a fixed layout on the wire has public fields and will get no more, so it can be built directly.
+//!
+//! ```
+//! use profibus_dp::wire::{Frame, Message};
+//!
+//! let bytes = [0x68, 0x05, 0x05, 0x68, 0x85, 0x82, 0x6D, 0x3C, 0x3E, 0xEE, 0x16];
+//! let Frame::Telegram(telegram) = Frame::decode(&bytes)? else { unreachable!() };
+//! assert_eq!((telegram.source, telegram.destination, Message::decode(&telegram)?), (2, 5, Message::SlaveDiag));
+//! # Ok::<(), profibus_dp::DecodeError>(())
+//! ```
 
 /// Declares a one-byte code with names for the known values.
 macro_rules! codes {
@@ -50,9 +61,11 @@ mod reader;
 mod redundancy;
 mod stream;
 
+use crate::{DecodeError, EncodeError};
 pub use configuration::{Area, Identifier, IoLengths, identifiers};
 pub use diagnosis::{
-    ChannelDiagnosis, ChannelError, Diagnosis, DiagnosisBlock, DiagnosisFlags, ModuleState, Status, StatusType,
+    ChannelDiagnosis, ChannelError, Diagnosis, DiagnosisBlock, DiagnosisFlags, DpVersion, ModuleState, Status,
+    StatusType,
 };
 pub use dpv1::{Alarm, AlarmType, Dpv1, Refusal, Specifier};
 pub use frame::{Control, Frame, FrameCount, Outcome, Sap, Service, StationKind, Telegram};
@@ -71,34 +84,6 @@ pub const MAX_DATA: usize = 244;
 pub const MAX_RECORD: usize = 240;
 /// The most bytes that an alarm or a status carries.
 pub const MAX_ALARM_DATA: usize = 59;
-
-/// Bytes that are not what they should be.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[error("`{field}` at offset {offset} is {}", if *.truncated { "cut short" } else { "invalid" })]
-#[non_exhaustive]
-pub struct DecodeError {
-    /// The field's name.
-    pub field: &'static str,
-    /// Where the field starts in the bytes that were given.
-    pub offset: usize,
-    /// Whether the bytes end too early, as opposed to having a wrong value.
-    pub truncated: bool,
-}
-
-impl DecodeError {
-    pub(crate) const fn invalid(field: &'static str, offset: usize) -> Self {
-        Self { field, offset, truncated: false }
-    }
-}
-
-/// A value that has no encoding, or a buffer that is too small for it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[error("`{field}` does not fit")]
-#[non_exhaustive]
-pub struct EncodeError {
-    /// The field's name, or `buffer`.
-    pub field: &'static str,
-}
 
 fn fits(field: &'static str, condition: bool) -> Result<(), EncodeError> {
     if condition { Ok(()) } else { Err(EncodeError { field }) }

@@ -60,7 +60,7 @@ impl Dpv1Status {
 }
 
 /// The two factors of the watchdog time.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(transparent))]
 pub struct Watchdog(pub [u8; 2]);
 
@@ -84,7 +84,7 @@ impl Watchdog {
 }
 
 /// The parameters that a master gives a slave.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct SetPrm<'a> {
     /// The station status.
@@ -143,7 +143,7 @@ impl<'a> SetPrm<'a> {
 }
 
 /// A block of structured parameters.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(tag = "block", rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum ParameterBlock<'a> {

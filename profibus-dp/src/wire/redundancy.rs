@@ -38,7 +38,7 @@ flags! {
 }
 
 /// A master's command to a redundant slave, inside Set_Prm.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct PrmCmd {
     /// Holds the sequence number, which tells a new command from a repeated one.
@@ -76,7 +76,7 @@ impl PrmCmd {
 }
 
 /// A redundant slave's report, inside its diagnosis.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct RedStatus {
     /// Whether it answers a command (PrmCmdAck), or just reports (Red_Status).

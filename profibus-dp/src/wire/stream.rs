@@ -4,7 +4,7 @@ use super::{DecodeError, Frame, MAX_FRAME};
 use alloc::vec::Vec;
 
 /// A piece of a stream. Every byte belongs to exactly one piece.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Received<'a> {
     /// A frame. Tokens and short acknowledges have no checksum, so distrust those that directly follow noise.
     Frame(Frame<'a>),
@@ -25,11 +25,16 @@ pub struct StreamDecoder {
 
 impl Default for StreamDecoder {
     fn default() -> Self {
-        Self { pending: Vec::with_capacity(2 * MAX_FRAME) }
+        Self::new()
     }
 }
 
 impl StreamDecoder {
+    /// A decoder at the start of a stream.
+    pub fn new() -> Self {
+        Self { pending: Vec::with_capacity(2 * MAX_FRAME) }
+    }
+
     /// Takes the next bytes, and calls `each` with every piece that they complete.
     pub fn feed(&mut self, bytes: &[u8], mut each: impl FnMut(Received<'_>)) {
         for chunk in bytes.chunks(MAX_FRAME) {

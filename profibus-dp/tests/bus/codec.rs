@@ -1,4 +1,4 @@
-use profibus_dp::wire::*;
+use profibus_dp::{DecodeError, wire::*};
 use std::time::Duration;
 
 /// Takes a frame apart down to its blocks and identifiers, and puts it together again.
@@ -7,7 +7,9 @@ pub(crate) fn encode_again(bytes: &[u8]) -> Result<Vec<u8>, DecodeError> {
     if let Frame::Telegram(telegram) = &mut frame {
         match Message::decode(telegram)? {
             Message::Diagnosis(diagnosis) => {
-                diagnosis.blocks(true).try_for_each(|block| block.map(|block| block.encode(&mut parts).unwrap()))?;
+                diagnosis
+                    .blocks(DpVersion::V1)
+                    .try_for_each(|block| block.map(|block| block.encode(&mut parts).unwrap()))?;
                 Diagnosis { extended: &parts, ..diagnosis }.encode(&mut data).unwrap();
             }
             Message::ChkCfg(configuration) | Message::GetCfgReply(configuration) => {
@@ -106,7 +108,7 @@ fn identifiers_give_their_lengths() {
 
 #[test]
 fn an_error_names_its_field_and_offset() {
-    let blocks = |data| Diagnosis::decode(data).unwrap().blocks(true).find_map(Result::err);
+    let blocks = |data| Diagnosis::decode(data).unwrap().blocks(DpVersion::V1).find_map(Result::err);
     let parameter_blocks = |data| SetPrm::decode(data).unwrap().blocks().find_map(Result::err);
     for (error, message) in [
         (Frame::decode(&[0x68, 4, 5]).err(), "`repeated length` at offset 2 is invalid"),
@@ -115,8 +117,8 @@ fn an_error_names_its_field_and_offset() {
         (SetPrm::decode(&[0x80, 1, 1, 11, 0x47]).err(), "`ident number` at offset 4 is cut short"),
         (parameter_blocks(&[0x80, 1, 1, 11, 0, 0, 0, 0, 0, 8, 3, 0, 0]), "`block length` at offset 10 is invalid"),
         (blocks(&[0, 4, 0, 1, 0, 0, 0xC1, 0x81, 0x41]), "`channel error` at offset 9 is cut short"),
-        (Dpv1::decode(&[0x5F, 1, 2, 3, 9], true).err(), "`record` at offset 4 is cut short"),
-        (Dpv1::decode(&[0x5E, 1, 2, 3, 9], true).err(), "`end of the DP-V1 PDU` at offset 4 is invalid"),
+        (Dpv1::decode_request(&[0x5F, 1, 2, 3, 9]).err(), "`record` at offset 4 is cut short"),
+        (Dpv1::decode_request(&[0x5E, 1, 2, 3, 9]).err(), "`end of the DP-V1 PDU` at offset 4 is invalid"),
         (PrmCmd::decode(&[8, 2, 1, 0, 0, 0, 0, 0]).err(), "`slot` at offset 2 is invalid"),
     ] {
         assert_eq!(error.unwrap().to_string(), message);
@@ -130,7 +132,7 @@ fn a_diagnosis_has_every_kind_of_block() {
         0x2A, 0x21, 0, 0xC3,
     ];
     let diagnosis = Diagnosis::decode(&data).unwrap();
-    let blocks: Vec<_> = diagnosis.blocks(true).map(Result::unwrap).collect();
+    let blocks: Vec<_> = diagnosis.blocks(DpVersion::V1).map(Result::unwrap).collect();
     use DiagnosisBlock as Block;
     let [
         Block::Identifiers(&[5]),
@@ -160,7 +162,7 @@ fn a_diagnosis_has_every_kind_of_block() {
     );
     assert!(status.modules().eq([ModuleState::Good, ModuleState::Fault, ModuleState::Wrong, ModuleState::Missing]));
     assert_eq!(roles.own, InterfaceState::PRIMARY | InterfaceState::DATA_EXCHANGE | InterfaceState::BAUD_RATE_FOUND);
-    assert_eq!(diagnosis.blocks(false).nth(2), Some(Ok(Block::Device(&[2, 4, 0x19, 7]))));
+    assert_eq!(diagnosis.blocks(DpVersion::V0).nth(2), Some(Ok(Block::Device(&[2, 4, 0x19, 7]))));
 }
 
 #[test]

@@ -77,9 +77,9 @@ pub(crate) fn converse(now: Duration, master: &mut impl Station, slaves: &mut im
     master.advance(now);
     slaves.advance(now);
     while let Some(request) = master.poll_transmit(now) {
-        slaves.handle_bytes(now, request);
+        slaves.handle_bytes(now, request.bytes);
         if let Some(reply) = slaves.poll_transmit(now) {
-            master.handle_bytes(now, reply);
+            master.handle_bytes(now, reply.bytes);
         }
     }
 }

@@ -38,7 +38,7 @@ fn our_slave_answers_as_a_real_one_did() {
     let mut slave = Slave::new(SlaveConfig::new(8, 0x0A35, [0x21])).unwrap();
     for pair in log.chunks_exact(2) {
         slave.handle_bytes(Default::default(), &pair[0]);
-        assert_eq!(slave.poll_transmit(Default::default()), Some(&pair[1][..]));
+        assert_eq!(slave.poll_transmit(Default::default()).unwrap().bytes, pair[1]);
     }
     assert_eq!(slave.state(Line::A), SlaveState::DataExchange);
 }

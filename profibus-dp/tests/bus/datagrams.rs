@@ -62,14 +62,14 @@ impl Host {
             self.to_cpu[rack].drain(..).for_each(|reply| master.handle_bytes(now, &reply));
             master.advance(now);
             while let Some(request) = master.poll_transmit(now) {
-                self.to_plant[rack].push(request.to_vec());
+                self.to_plant[rack].push(request.bytes.to_vec());
             }
         }
         for line in Line::BOTH.into_iter().filter(|_| !self.plant_frozen) {
             let mut ports = self.slaves.each_mut().map(|slave| slave.port(line));
             self.to_plant[line.index()].drain(..).for_each(|request| ports.handle_bytes(now, &request));
             ports.advance(now);
-            self.to_cpu[line.index()].extend(ports.poll_transmit(now).map(<[u8]>::to_vec));
+            self.to_cpu[line.index()].extend(ports.poll_transmit(now).map(|reply| reply.bytes.to_vec()));
         }
     }
 
@@ -217,7 +217,7 @@ fn a_line_runs_over_udp() {
     let [near, far] = [0; 2].map(|_| UdpSocket::bind("127.0.0.1:0").unwrap());
     let (near_address, far_address) = (near.local_addr().unwrap(), far.local_addr().unwrap());
     let (mut near, mut far) =
-        (Link::new(Udp::new(near, far_address).unwrap()), Link::new(Udp::new(far, near_address).unwrap()));
+        (Link::new(Udp::connect(near, far_address).unwrap()), Link::new(Udp::connect(far, near_address).unwrap()));
     let (mut master, mut slaves) = (cpu(), stations());
     master.set_outputs(6, &[7; 4]).unwrap();
     master.set_role(6, Role::Primary).unwrap();

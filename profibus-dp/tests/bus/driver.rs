@@ -1,5 +1,5 @@
 use crate::common::*;
-use profibus_dp::driver::Link;
+use profibus_dp::driver::{Direction, Link};
 use profibus_dp::master::{Event, Fault, MasterConfig};
 use profibus_dp::{Station, slave::Slave};
 use std::collections::VecDeque;
@@ -29,7 +29,7 @@ impl Write for Adapter {
         }
         self.received.extend(bytes);
         self.slave.handle_bytes(Duration::ZERO, bytes);
-        self.received.extend(self.slave.poll_transmit(ms(1)).unwrap_or_default());
+        self.received.extend(self.slave.poll_transmit(ms(1)).map_or(&[][..], |reply| reply.bytes));
         Ok(bytes.len())
     }
 
@@ -50,4 +50,32 @@ fn an_echo_is_dropped_and_a_broken_stream_is_a_dead_line() {
     link.stream().unplugged.set(true);
     assert!((50..100).all(|time| link.poll(ms(time), &mut master).is_err()));
     assert_eq!(events(&mut master), [Event::Failed(5, Fault::NoReply)]);
+}
+
+#[test]
+fn a_telegram_that_found_no_room_is_neither_shown_as_sent_nor_awaited_as_an_echo() {
+    struct Jammed(VecDeque<u8>);
+    impl Read for Jammed {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            if self.0.is_empty() { Err(ErrorKind::WouldBlock.into()) } else { self.0.read(buffer) }
+        }
+    }
+    impl Write for Jammed {
+        fn write(&mut self, _: &[u8]) -> io::Result<usize> {
+            Err(ErrorKind::WouldBlock.into())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    // The request and its reply start with the same byte.
+    let request = [0x10, 0x05, 0x02, 0x49, 0x50, 0x16];
+    let (mut link, mut slave) = (Link::new(Jammed(VecDeque::new())).with_echo(), Slave::new(device(5)).unwrap());
+    let mut seen = Vec::new();
+    for time in 0..4 {
+        link.stream_mut().0.extend(request.iter().filter(|_| time % 2 == 0));
+        link.poll_with(ms(time), &mut slave, |direction, bytes| seen.push((direction, bytes.to_vec()))).unwrap();
+    }
+    assert_eq!((seen, link.unsent()), (vec![(Direction::Received, request.to_vec()); 2], 2));
 }

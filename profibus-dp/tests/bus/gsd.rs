@@ -1,4 +1,4 @@
-use profibus_dp::gsd::{Features, Gsd, GsdError, MAX_FILE, SelectionError};
+use profibus_dp::gsd::{Features, Finding, Gsd, GsdError, MAX_FILE, SelectionError};
 use profibus_dp::wire::Diagnosis;
 use profibus_dp::{BaudRate, BusTiming};
 use std::time::Duration;
@@ -7,6 +7,10 @@ const SAMPLE: &str = include_str!("sample.gsd");
 
 fn sample() -> Gsd {
     Gsd::parse(SAMPLE.as_bytes()).unwrap()
+}
+
+fn lines(findings: Vec<Finding<'_>>) -> Vec<String> {
+    findings.iter().map(ToString::to_string).collect()
 }
 
 #[test]
@@ -48,13 +52,13 @@ fn modules_and_values_become_bytes() {
     let mut selection = gsd.select();
     assert_eq!(selection.configuration().unwrap(), [0x00, 0x51]);
     assert_eq!(selection.user_parameters().unwrap(), [0, 0, 0, 0x81, 0x0F, 0xFF, 0xFE, 0]);
-    selection.station().set("diagnosis", 0).unwrap();
+    selection.station_mut().set("diagnosis", 0).unwrap();
     selection.add_module("Head").unwrap();
     selection.add_module("2 AI, 3.5 mm").unwrap().set("Range", "4..20mA").unwrap().set("Limit", -100).unwrap();
     selection.add_module("8 DO").unwrap();
     let setup = selection.setup(5).unwrap();
     let mut bytes = Vec::new();
-    setup.set_prm(&BusTiming::new(BaudRate::B1500000)).encode(&mut bytes).unwrap();
+    setup.to_set_prm(&BusTiming::new(BaudRate::B1500000)).encode(&mut bytes).unwrap();
     assert_eq!(bytes, [0x88, 100, 1, 11, 0x47, 0x11, 0, 0x40, 0, 0, 0x01, 0x2F, 0xFF, 0x9C, 0]);
     assert_eq!(
         (setup.configuration, setup.min_interval.as_micros(), setup.fail_safe),
@@ -69,16 +73,36 @@ fn a_bad_choice_says_what_would_do() {
     let error = selection.add_module_at(1).unwrap().set("Range", 1).unwrap_err();
     assert_eq!(error.to_string(), "\"Range\" cannot be 1; it takes 0, 2, \"0..10   V\", \"4..20 mA\"");
     (0..2).for_each(|_| drop(selection.add_module("8 DO")));
-    assert_eq!(selection.configuration(), Err(SelectionError::TooMany { what: "modules", count: 4, limit: 3 }));
+    assert!(matches!(
+        selection.configuration(),
+        Err(SelectionError::TooMany { what: "modules", count: 4, limit: 3, .. })
+    ));
     let mut selection = gsd.select();
     selection.add_module("8 DO").unwrap();
-    assert_eq!(selection.configuration(), Err(SelectionError::WrongSlot { module: "8 DO".into(), slot: 2 }));
+    assert!(
+        matches!(selection.configuration(), Err(SelectionError::WrongSlot { module, slot: 2, .. }) if module == "8 DO")
+    );
 }
 
 #[test]
 fn a_diagnosis_is_put_into_the_vendors_words() {
-    let diagnosis = Diagnosis::decode(&[8, 4, 0, 1, 0x47, 0x11, 3, 0, 2, 5, 129, 2, 0, 2, 0x81, 0x41, 16]).unwrap();
-    assert_eq!(sample().select().explain(&diagnosis), ["Too hot", "Fuse", "identifier 1, channel 1: Sensor dirty"]);
+    let gsd = sample();
+    let data = [8, 4, 0, 1, 0x47, 0x11, 3, 0, 2, 5, 129, 2, 0, 2, 0x42, 2, 0x81, 0x41, 16];
+    let diagnosis = Diagnosis::decode(&data).unwrap();
+    let findings = gsd.select().explain(&diagnosis);
+    assert_eq!(findings[0].help, "Cool it");
+    assert_eq!(
+        lines(findings),
+        [
+            "Too hot",
+            "Fuse",
+            "identifier 1 (2 AI, 3.5 mm): fault",
+            "identifier 1 (2 AI, 3.5 mm), channel 1: Sensor dirty"
+        ]
+    );
+    assert_eq!(lines(gsd.explain(&diagnosis))[2..], ["identifier 1: fault", "identifier 1, channel 1: code 0x10"]);
+    let unknown = |status| lines(gsd.explain(&Diagnosis::decode(&[status, 4, 0, 1, 0x47, 0x11, 2, 1]).unwrap()));
+    assert_eq!([unknown(8), unknown(0)], [&["a fault that the device file does not explain"][..], &[]]);
 }
 
 #[test]
@@ -105,7 +129,8 @@ fn what_is_no_device_file_is_refused() {
     assert_eq!(Gsd::parse(&vec![b' '; MAX_FILE + 1]), Err(GsdError::TooLarge));
     assert_eq!(Gsd::parse(b"hello"), Err(GsdError::NotGsd));
     assert_eq!(Gsd::parse(b"#Profibus_DP"), Err(GsdError::NoIdentNumber));
-    assert_eq!(Gsd::parse(b"#Profibus_DP\nIdent_Number=0x10000"), Err(GsdError::BadIdentNumber { line: 2 }));
+    assert!(matches!(Gsd::parse(b"#Profibus_DP\nIdent_Number=0x10000"), Err(GsdError::BadIdentNumber { line: 2, .. })));
+    assert!(Gsd::open("absent.gsd").unwrap_err().to_string().starts_with("cannot read absent.gsd: "));
 }
 
 fn device(statements: &str) -> Gsd {
@@ -117,7 +142,7 @@ fn device(statements: &str) -> Gsd {
 #[test]
 fn an_exclamation_mark_negates_a_diagnosis_bit() {
     let gsd = device("Unit_Diag_Bit(0002) = \"Door open\"\nUnit_Diag_!Bit(0002) = \"Door shut\"");
-    let explain = |bits| gsd.explain(&Diagnosis::decode(&[8, 4, 0, 1, 0, 1, 2, bits]).unwrap());
+    let explain = |bits| lines(gsd.explain(&Diagnosis::decode(&[8, 4, 0, 1, 0, 1, 2, bits]).unwrap()));
     assert_eq!([explain(4), explain(0)], [["Door open"], ["Door shut"]]);
 }
 
@@ -141,7 +166,7 @@ fn more_modules_than_fit_are_a_choice_even_without_the_keyword() {
 fn default_modules_take_values_and_have_their_places() {
     let gsd = device(TWO_MODULES);
     let mut selection = gsd.select();
-    let gauge = &mut selection.modules()[1];
+    let gauge = &mut selection.modules_mut()[1];
     assert_eq!(gauge.set("Filter", 7_u8).unwrap().module().unwrap().name, "Gauge");
     let setup = selection.setup(5).unwrap();
     assert_eq!((setup.configuration, setup.parameters), (vec![0x21, 0x10, 0x51], vec![7]));

@@ -1,8 +1,8 @@
 use crate::common::*;
-use profibus_dp::master::{Access, Event, Fault, MasterConfig, Mode, RecordError, RequestError, SlaveSetup};
-use profibus_dp::slave::{AlarmError, OutputState, RecordAccess, Slave, SlaveConfig, SlaveState};
+use profibus_dp::master::{Access, Event, Fault, MasterConfig, Mode, RecordError, SlaveSetup};
+use profibus_dp::slave::{OutputState, RecordAccess, Severity, Slave, SlaveConfig, SlaveState};
 use profibus_dp::wire::*;
-use profibus_dp::{BaudRate, BusTiming, Line, Station};
+use profibus_dp::{BaudRate, BusTiming, Line, RequestError, Station};
 
 #[test]
 fn data_flows_at_every_rate_within_the_calculated_rotation_time() {
@@ -49,15 +49,16 @@ fn a_refusal_says_what_was_refused_and_what_was_sent() {
     let setups =
         [SlaveSetup::new(5, 0x1234, MODULES).with_parameters([9]), SlaveSetup::new(6, IDENT, [0x10, 0x20]), setup(7)];
     let mut rig = Rig::started(setups, [5, 6, 7].map(device));
-    let sent = vec![0x88, 100, 1, 11, 0x12, 0x34, 0, 9];
-    assert_eq!(
-        events(&mut rig.masters[0]),
-        [
-            Event::Failed(5, Fault::ParametersRefused { sent, ident_number: IDENT }),
-            Event::Failed(6, Fault::ConfigurationRefused { sent: vec![0x10, 0x20] }),
-            Event::Started(7)
-        ]
-    );
+    let events = events(&mut rig.masters[0]);
+    let [
+        Event::Failed(5, Fault::ParametersRefused { sent: parameters, ident_number: IDENT, .. }),
+        Event::Failed(6, Fault::ConfigurationRefused { sent: configuration, .. }),
+        Event::Started(7),
+    ] = &events[..]
+    else {
+        panic!("{events:?}")
+    };
+    assert_eq!((parameters, configuration), (&vec![0x88, 100, 1, 11, 0x12, 0x34, 0, 9], &vec![0x10, 0x20]));
 }
 
 #[test]
@@ -180,7 +181,7 @@ fn slaves_with_one_direction_report_diagnosis_and_invalid_data() {
             [SlaveSetup::new(5, IDENT, modules)],
             [SlaveConfig::new(5, IDENT, modules).with_baud_rate(RATE)],
         );
-        rig.slaves[0].set_diagnosis(&[DiagnosisBlock::Device(&[7])], true).unwrap();
+        rig.slaves[0].set_diagnosis(&[DiagnosisBlock::Device(&[7])], Severity::Fault).unwrap();
         rig.run(3);
         let diagnosis = rig.masters[0].diagnosis(5).unwrap();
         assert_eq!((diagnosis.extended, diagnosis.flags.contains(DiagnosisFlags::EXT_DIAG)), (&[2, 7][..], true));
@@ -224,9 +225,9 @@ fn alarms_arrive_once_and_in_order() {
     for mode in [Dpv1Status::empty(), Dpv1Status::ALARM_MODE] {
         let mut rig = Rig::started([setup(5).with_dpv1(Dpv1Status::PROCESS_ALARM | mode)], [device(5).with_dpv1()]);
         let mut raise = |kind, number| rig.slaves[0].raise_alarm(kind, 1, Specifier::PLAIN, &[number]);
-        assert_eq!(raise(AlarmType::PULL, 0), Err(AlarmError::Disabled));
+        assert_eq!(raise(AlarmType::PULL, 0), Err(RequestError::AlarmDisabled));
         (0..32).for_each(|number| raise(AlarmType::PROCESS, number).unwrap());
-        assert_eq!(raise(AlarmType::PROCESS, 32), Err(AlarmError::Full));
+        assert_eq!(raise(AlarmType::PROCESS, 32), Err(RequestError::QueueFull { limit: 32 }));
         let mut received = Vec::new();
         for _ in 0..40 {
             rig.run(5);

@@ -1,9 +1,9 @@
 //! Runs on profirust's own simulated line, which panics at a collision or at too short a pause.
 
 use crate::common::*;
-use profibus_dp::slave::{Slave, SlaveConfig};
+use profibus_dp::slave::{Severity, Slave, SlaveConfig};
 use profibus_dp::wire::{DiagnosisBlock, StationKind};
-use profibus_dp::{BaudRate, Station};
+use profibus_dp::{BaudRate, Station, Transmit};
 use profirust::phy::{ProfibusPhy, SimulatorPhy};
 use profirust::{dp, fdl, time::Instant};
 use std::time::Duration;
@@ -52,7 +52,7 @@ impl Peer {
                 }
                 phy.receive_data(instant, |bytes| (bytes.len(), station.handle_bytes(now, bytes)));
                 station.advance(now);
-                if let Some(bytes) = station.poll_transmit(now) {
+                if let Some(Transmit { bytes, .. }) = station.poll_transmit(now) {
                     phy.transmit_data(instant, |buffer| (bytes.len(), buffer[..bytes.len()].copy_from_slice(bytes)));
                 }
             }
@@ -74,7 +74,7 @@ fn its_master_runs_our_slave() {
     peer.run(2, &mut [(&mut phy, &mut slave)]);
     assert_eq!((slave.outputs(), slave.parameters()), (&[1, 2, 3, 4][..], &[1, 2, 3][..]));
     assert_eq!(peer.master.get_mut(peer.slave).pi_i(), [THEIR_SLAVE; 4]);
-    slave.set_diagnosis(&[DiagnosisBlock::Device(&[7, 8])], true).unwrap();
+    slave.set_diagnosis(&[DiagnosisBlock::Device(&[7, 8])], Severity::Fault).unwrap();
     peer.run(1, &mut [(&mut phy, &mut slave)]);
     let diagnosis = peer.master.get_mut(peer.slave).last_diagnostics().unwrap();
     assert_eq!(diagnosis.extended_diagnostics.raw_diag_buffer(), Some(&[3, 7, 8][..]));

@@ -41,7 +41,7 @@ impl Plant {
         self.pair.supervise();
         while now < ms(self.count.into()) {
             let next = Line::BOTH.map(|line| {
-                let stations = &mut [&mut self.slave.port(line) as _, self.pair.line(line) as _];
+                let stations = &mut [&mut self.slave.port(line) as _, self.pair.line_mut(line) as _];
                 self.buses[line.index()].poll(now, &mut stations[..1 + usize::from(self.alive[line.index()])])
             });
             now = next[0].min(next[1]);
@@ -87,7 +87,7 @@ fn outputs_are_held_for_the_hold_time_and_no_longer() {
     plant.alive[0] = false;
     plant.run_steady(148);
     assert_eq!((plant.slave.output_state(), plant.slave.primary()), (OutputState::Held, Some(Line::B)));
-    let status = plant.pair.line(Line::B).status(5).unwrap().redundancy.unwrap();
+    let status = plant.pair.line_mut(Line::B).status(5).unwrap().redundancy.unwrap();
     assert!(status.own.contains(InterfaceState::PRIMARY | InterfaceState::HOLD_TIMER));
     (0..3).for_each(|_| plant.step());
     assert_eq!((plant.slave.output_state(), count_of(&plant.slave)), (OutputState::Substituted, 0));
@@ -98,10 +98,10 @@ fn an_unacknowledged_alarm_reaches_the_new_primary() {
     let mut plant = Plant::new();
     plant.slave.raise_alarm(AlarmType::DIAGNOSTIC, 1, Specifier::FAULT_CAME, &[9]).unwrap();
     plant.run_steady(10);
-    assert_eq!(plant.pair.line(Line::B).poll_alarm(5), None);
+    assert_eq!(plant.pair.line_mut(Line::B).poll_alarm(5), None);
     plant.buses[0].set_connected(0, false);
     plant.run_steady(20);
-    assert_eq!(plant.pair.line(Line::B).poll_alarm(5).unwrap().data, [9]);
+    assert_eq!(plant.pair.line_mut(Line::B).poll_alarm(5).unwrap().data, [9]);
     plant.run_steady(10);
     assert_eq!(plant.slave.alarm_room(), 32);
 }

@@ -17,7 +17,7 @@ fn request(master: u8, address: u8, count: FrameCount, sap: Option<Sap>, data: &
 /// The reply's data, or the outcome that turns the request down.
 fn ask(slave: &mut Slave, master: u8, sap: Option<Sap>, data: &[u8]) -> Result<Vec<u8>, Outcome> {
     slave.handle_bytes(ms(1), &request(master, slave.config().address, FrameCount::First, sap, data));
-    match Frame::decode(slave.poll_transmit(ms(2)).unwrap()).unwrap() {
+    match Frame::decode(slave.poll_transmit(ms(2)).unwrap().bytes).unwrap() {
         Frame::Telegram(reply) if reply.data.is_empty() => Err(reply.control.as_reply().unwrap().0),
         Frame::Telegram(reply) => Ok(reply.data.to_vec()),
         _ => Ok(Vec::new()),
@@ -57,7 +57,7 @@ fn a_retry_gets_the_old_reply_and_changes_nothing() {
     let replies = [(FrameCount::Low, 3), (FrameCount::Low, 4), (FrameCount::High, 5)].map(|(count, value)| {
         slave.inputs_mut().fill(value);
         slave.handle_bytes(ms(3), &request(1, 5, count, None, &[value; 4]));
-        (slave.poll_transmit(ms(4)).unwrap()[7], slave.outputs()[0])
+        (slave.poll_transmit(ms(4)).unwrap().bytes[7], slave.outputs()[0])
     });
     assert_eq!(replies, [(3, 3), (3, 3), (5, 5)]);
 }
@@ -84,7 +84,7 @@ fn an_address_is_changed_until_that_is_forbidden() {
     let mut slave = Slave::new(config).unwrap();
     ask(&mut slave, 1, Some(Sap::SET_SLAVE_ADD), &[8, 0x12, 0x34, 0]).unwrap();
     ask(&mut slave, 1, Some(Sap::SET_SLAVE_ADD), &[9, 0x47, 0x11, 1]).unwrap();
-    assert_eq!(slave.poll_event(), Some(Event::AddressChanged { address: 9, changeable: false }));
+    assert!(matches!(slave.poll_event(), Some(Event::AddressChanged { address: 9, changeable: false, .. })));
     assert_eq!(ask(&mut slave, 1, Some(Sap::SET_SLAVE_ADD), &[10, 0x47, 0x11, 0]), Err(Outcome::NO_SERVICE));
 }
 

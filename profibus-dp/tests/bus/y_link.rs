@@ -1,8 +1,8 @@
 use crate::common::*;
 use profibus_dp::master::{LinePair, MasterConfig, Mode, SlaveSetup};
 use profibus_dp::slave::{OutputState, Slave, SlaveConfig};
-use profibus_dp::wire::{AlarmType, DiagnosisBlock, Dpv1Status, ModuleState, Specifier};
-use profibus_dp::{Line, Redundancy, y_link::YLink};
+use profibus_dp::wire::{AlarmType, DiagnosisBlock, DpVersion, Dpv1Status, ModuleState, Specifier};
+use profibus_dp::{Line, Redundancy, Station, y_link::YLink};
 
 const LOWER: [(u8, &[u8]); 2] = [(3, &[0x30]), (4, &[0x10, 0x21])];
 
@@ -45,12 +45,12 @@ impl System {
             let now = ms(self.time);
             self.pair.supervise();
             for line in Line::BOTH {
-                let ports = &mut [self.link.upper().port(line)][..self.lines[line.index()].into()];
-                converse(now, self.pair.line(line), &mut &mut *ports);
+                let ports = &mut [self.link.upper_mut().port(line)][..self.lines[line.index()].into()];
+                converse(now, self.pair.line_mut(line), &mut &mut *ports);
             }
-            profibus_dp::Station::advance(self.link.upper(), now);
+            self.link.upper_mut().advance(now);
             self.link.transfer();
-            converse(now, self.link.lower(), &mut &mut self.slaves[..self.lower_slaves]);
+            converse(now, self.link.lower_mut(), &mut &mut self.slaves[..self.lower_slaves]);
         }
     }
 }
@@ -76,7 +76,7 @@ fn a_lost_slave_is_missing_slots() {
     system.lower_slaves = 1;
     system.run(20);
     assert_eq!(system.pair.inputs(5), Some(&[3, 0][..]));
-    let blocks: Vec<_> = system.pair.line(Line::A).diagnosis(5).unwrap().blocks(true).flatten().collect();
+    let blocks: Vec<_> = system.pair.line(Line::A).diagnosis(5).unwrap().blocks(DpVersion::V1).flatten().collect();
     let [DiagnosisBlock::Identifiers(&[0b110]), DiagnosisBlock::Status(status), ..] = blocks[..] else {
         panic!("{blocks:?}")
     };
@@ -86,13 +86,23 @@ fn a_lost_slave_is_missing_slots() {
 #[test]
 fn records_and_alarms_change_their_slot() {
     let mut system = System::new();
-    system.pair.line(Line::A).read_record(5, 3, 7, 10).unwrap();
+    system.pair.line_mut(Line::A).read_record(5, 3, 7, 10).unwrap();
     system.slaves[1].raise_alarm(AlarmType::PROCESS, 1, Specifier::PLAIN, &[8]).unwrap();
     system.run(10);
     let request = system.slaves[1].poll_record().unwrap();
     assert_eq!((request.slot, request.index), (2, 7));
     system.slaves[1].answer_record(&request, Ok(&[9]));
     system.run(10);
-    assert_eq!(system.pair.line(Line::A).poll_record(5), Some(Ok(vec![9])));
-    assert_eq!(system.pair.line(Line::A).poll_alarm(5).map(|alarm| (alarm.slot, alarm.data)), Some((2, vec![8])));
+    assert_eq!(system.pair.line_mut(Line::A).poll_record(5), Some(Ok(vec![9])));
+    assert_eq!(system.pair.line_mut(Line::A).poll_alarm(5).map(|alarm| (alarm.slot, alarm.data)), Some((2, vec![8])));
+}
+
+#[test]
+fn a_pair_and_a_link_are_due_when_their_earliest_line_is() {
+    let mut system = System::new();
+    let now = ms(system.time);
+    assert_eq!([system.pair.next_deadline(), system.link.next_deadline()], [Some(now + ms(1)); 2]);
+    system.pair.line_mut(Line::B).set_mode(Mode::Clear);
+    system.link.upper_mut().port(Line::B).handle_bytes(now, &[0x10, 0x05, 0x02, 0x49, 0x50, 0x16]);
+    assert_eq!([system.pair.next_deadline(), system.link.next_deadline()], [Some(now); 2]);
 }

@@ -29,7 +29,7 @@ impl LineEnd {
     pub(crate) fn open(station: &Station, own: &BusPort, peer: &BusPort) -> anyhow::Result<Self> {
         Ok(match own {
             BusPort::Udp(local) => {
-                let udp = Udp::open(*local, peer.udp().context("a line needs UDP at both ends or at neither")?)?;
+                let udp = Udp::bind(*local, peer.udp().context("a line needs UDP at both ends or at neither")?)?;
                 Self { socket: Some(udp.socket().try_clone()?.into()), link: Link::new(Box::new(udp)) }
             }
             BusPort::Serial(path) | BusPort::Interface(path) => {

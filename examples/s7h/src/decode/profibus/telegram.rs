@@ -2,8 +2,9 @@
 
 use crate::decode::Pdu;
 use profibus_dp::wire::{
-    DecodeError, DiagnosisBlock, Dpv1, Dpv1Status, EncodeError, Frame, IoLengths, Message, Telegram, identifiers,
+    DiagnosisBlock, DpVersion, Dpv1, Dpv1Status, Frame, IoLengths, Message, Telegram, identifiers,
 };
+use profibus_dp::{DecodeError, EncodeError};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 use std::collections::HashSet;
@@ -107,8 +108,9 @@ impl Decoder {
             }
             Message::Diagnosis(diagnosis) => {
                 let is_redundant =
-                    diagnosis.blocks(true).any(|block| matches!(block, Ok(DiagnosisBlock::Redundancy(_))));
-                let blocks = || diagnosis.blocks(is_redundant || self.dpv1_slaves.contains(&telegram.source));
+                    diagnosis.blocks(DpVersion::V1).any(|block| matches!(block, Ok(DiagnosisBlock::Redundancy(_))));
+                let is_dpv1 = is_redundant || self.dpv1_slaves.contains(&telegram.source);
+                let blocks = || diagnosis.blocks(if is_dpv1 { DpVersion::V1 } else { DpVersion::V0 });
                 fields.insert("blocks".into(), list(blocks()));
                 let master = diagnosis.master.map_or("no master".into(), |master| format!("master {master}"));
                 let blocks: String = blocks()
