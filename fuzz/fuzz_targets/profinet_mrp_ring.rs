@@ -2,7 +2,7 @@
 #![no_main]
 
 use profinet_io::Mac;
-use profinet_io::mrp::{Client, Config, Manager, RingPort, Switch};
+use profinet_io::mrp::{Client, Link, Manager, RingConfig, RingPort, Switch};
 use std::time::Duration;
 
 #[derive(Default)]
@@ -17,8 +17,8 @@ impl Switch for Forwarding {
 }
 
 libfuzzer_sys::fuzz_target!(|script: &[u8]| {
-    let mut manager = Manager::new(Config::new(Mac([2; 6])), Forwarding::default()).unwrap();
-    let mut client = Client::new(Config::new(Mac([4; 6])), Forwarding::default()).unwrap();
+    let mut manager = Manager::new(RingConfig::new(Mac([2; 6])), Forwarding::default()).unwrap();
+    let mut client = Client::new(RingConfig::new(Mac([4; 6])), Forwarding::default()).unwrap();
     let (mut now, mut links, mut damaged) = (Duration::ZERO, [false; 2], false);
     for step in script.chunks_exact(3) {
         let (action, at, value) = (step[0] % 4, usize::from(step[1]), step[2]);
@@ -26,8 +26,9 @@ libfuzzer_sys::fuzz_target!(|script: &[u8]| {
         if action == 0 {
             let (port, up) = ([RingPort::First, RingPort::Second][at % 2], at & 2 == 0);
             links[port as usize] = up;
-            manager.handle_link(now, port, up);
-            client.handle_link(now, port, up);
+            let link = if up { Link::Up } else { Link::Down };
+            manager.handle_link(now, port, link);
+            client.handle_link(now, port, link);
         }
         damaged |= action == 1;
         let carried = |frame: &[u8]| -> Vec<u8> {
@@ -35,10 +36,10 @@ libfuzzer_sys::fuzz_target!(|script: &[u8]| {
         };
         for _ in 0..4 {
             while let Some(transmit) = manager.poll_transmit(now) {
-                client.handle_frame(now, transmit.port, &carried(transmit.frame));
+                client.handle_frame(now, transmit.port, &carried(transmit.bytes));
             }
             while let Some(transmit) = client.poll_transmit(now) {
-                manager.handle_frame(now, transmit.port, &carried(transmit.frame));
+                manager.handle_frame(now, transmit.port, &carried(transmit.bytes));
             }
         }
         let ports = [manager.switch().0, client.switch().0];

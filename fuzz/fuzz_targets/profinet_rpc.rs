@@ -19,9 +19,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         let _ = FragmentAck::decode(&packet);
 
         let Ok(Some(body)) = reassembly.add(&packet) else { continue };
-        let (little_endian, mut encoded) = (packet.header.is_little_endian(), Vec::new());
-        let Ok(arguments) = Arguments::decode(&body, little_endian) else { continue };
-        arguments.encode(little_endian, &mut encoded).unwrap();
+        let (order, mut encoded) = (packet.header.byte_order(), Vec::new());
+        let Ok(arguments) = Arguments::decode(&body, order) else { continue };
+        arguments.encode(order, &mut encoded).unwrap();
         assert!(encoded == body && body.len() <= MAX_BODY);
     }
 });

@@ -25,7 +25,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         while let Some(event) = device.poll_event() {
             println!("{event:?}");
         }
-        driver::wait(&ports, device.next_deadline().saturating_sub(start.elapsed()))?;
+        driver::wait(&ports, device.next_deadline().map(|due| due.saturating_sub(start.elapsed())))?;
     }
 }
 

@@ -42,7 +42,7 @@ impl ConfigError {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum RequestError {
-    /// The handle is of a device that was removed, or of another controller.
+    /// The handle is of a device that was removed.
     #[error("there is no such device")]
     UnknownDevice,
     /// The configuration has no such submodule.
@@ -56,7 +56,7 @@ pub enum RequestError {
         /// The length that was given.
         actual: usize,
     },
-    /// The data is longer than a record or an alarm can be.
+    /// The data is longer than a record, a change of parameters or an alarm can be.
     #[error("the data is longer than {limit} bytes")]
     TooLong {
         /// The greatest length.
@@ -66,8 +66,14 @@ pub enum RequestError {
     #[error("the connection is not up")]
     NotConnected,
     /// A queue or a store is at its limit.
-    #[error("a queue or store is full")]
-    Full,
+    #[error("there is room for no more than {limit} {what}")]
+    #[non_exhaustive]
+    Full {
+        /// What there are too many of, in words.
+        what: &'static str,
+        /// How many there may be.
+        limit: usize,
+    },
 }
 
 /// Copies `data` over a place of exactly its length.

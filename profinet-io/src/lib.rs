@@ -6,6 +6,8 @@ extern crate alloc;
 extern crate std;
 
 pub mod controller;
+#[cfg(feature = "serde")]
+mod defaults;
 pub mod device;
 #[cfg(feature = "std")]
 pub mod driver;
@@ -17,8 +19,13 @@ pub mod mrp;
 mod stack;
 pub mod wire;
 
-pub use controller::{ConnectionConfig, Controller, ControllerConfig, Redundancy, Role};
+pub use controller::{ConnectionConfig, Controller, ControllerConfig, DeviceHandle, Mode, Redundancy, Role};
 pub use device::{Device, DeviceConfig, OutputState};
 pub use error::{ConfigError, RequestError};
 pub use model::{Address, Counters, Identity, Parameter, Priority, Submodule};
 pub use wire::{DecodeError, EncodeError, Mac, Status, dcp::IpSettings};
+
+/// Gives [`wire::cyclic::DataStatus`] its methods.
+pub use bitflags;
+/// Has the `BufMut` that encoders append to.
+pub use bytes;

@@ -26,7 +26,7 @@ fn a_fragmented_call_shows_its_blocks_and_a_short_frame_its_error() {
     let blocks = [Block::SrInfo(SrInfo { hold_factor: 200, properties: 5 })];
     let mut content = Vec::new();
     Block::encode_all(&blocks, &mut content).unwrap();
-    rpc::Arguments::new(64, 64, content).encode(false, &mut body).unwrap();
+    rpc::Arguments::new(64, 64, content).encode(rpc::ByteOrder::Big, &mut body).unwrap();
     let header =
         |ether_type| ethernet::Header { destination: Mac([2; 6]), source: Mac([4; 6]), vlan: None, ether_type };
     for (fragment, (body, flags)) in (0..).zip(body.chunks(24).zip([0x04, 0x06])) {
@@ -53,6 +53,7 @@ fn a_fragmented_call_shows_its_blocks_and_a_short_frame_its_error() {
 #[test]
 fn a_gsdml_file_is_described() {
     let file = &s7h("describe", Path::new("../../profinet-io/tests/profinet/sample.xml"))[0];
+    assert_eq!(file["format"], "gsdml");
     assert_eq!((&file["vendor_id"], &file["device_id"]), (&0x123.into(), &0x456.into()));
     assert_eq!((file["modules"].as_array().unwrap().len(), &file["warnings"]), (2, &Value::Array(Vec::new())));
 }

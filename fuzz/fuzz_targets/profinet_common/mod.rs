@@ -60,11 +60,12 @@ pub fn run(script: &[u8], damage_device: bool, mut observe: impl FnMut(&[u8])) {
             }
             (8, _) => _ = controller.read_record(*handle, Address::new(0, 0x8001), number, 4096),
             (9, _) => _ = controller.write_record(*handle, IO, number, &vec![a; usize::from(a) * 16]),
-            (10, _) => _ = controller.write_parameters(*handle, vec![(IO, Parameter { index: number, data: vec![a] })]),
+            (10, _) => _ = controller.write_parameters(*handle, vec![(IO, Parameter::new(number, vec![a]))]),
             (11, _) => _ = controller.reconfigure(*handle, connection(cpu, b)),
             (12, _) => cpus[cpu] = start(cpu, b),
             (13, _) => _ = device.send_alarm(Priority::High, number, IO, Item::None),
-            (14, _) => _ = device.set_diagnosis(IO, ExtendedDiagnosis::default(), a & 1 == 0),
+            (14, _) if a & 1 == 0 => _ = device.raise_diagnosis(IO, ExtendedDiagnosis::default()),
+            (14, _) => _ = device.clear_diagnosis(IO, ExtendedDiagnosis::default()),
             _ => {}
         }
         // Damage takes no time, so that one frame can get several changes.
@@ -76,12 +77,13 @@ pub fn run(script: &[u8], damage_device: bool, mut observe: impl FnMut(&[u8])) {
         for frame in to_cpus.drain(..) {
             cpus.iter_mut().for_each(|(controller, _)| controller.handle_frame(now, &frame));
         }
-        to_cpus.extend(std::iter::from_fn(|| device.poll_transmit(now).map(|transmit| transmit.frame.into())));
-        assert!(device.next_deadline() > now && device.status().connections <= 4);
+        to_cpus.extend(std::iter::from_fn(|| device.poll_transmit(now).map(|transmit| transmit.bytes.into())));
+        assert!(device.next_deadline() > Some(now) && device.status().connections <= 4);
         assert!(device.status().outputs != OutputState::Substituted || device.outputs() == [0, 0]);
         for (controller, _) in &mut cpus {
-            to_device.extend(std::iter::from_fn(|| controller.poll_transmit(now).map(Vec::from)));
-            assert!(controller.next_deadline() > now);
+            to_device
+                .extend(std::iter::from_fn(|| controller.poll_transmit(now).map(|transmit| transmit.bytes.into())));
+            assert!(controller.next_deadline() > Some(now));
         }
         for frame in to_device.iter().chain(&to_cpus) {
             assert!((60..=MAX_FRAME).contains(&frame.len()));

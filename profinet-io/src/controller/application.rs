@@ -1,26 +1,22 @@
-//! What the application asks of a controller.
+//! The application's devices: their configuration, roles and images.
 
-use super::calls::Step;
 use super::claim::Claim;
 use super::station::{Station, Which};
-use super::{ConnectionConfig, ConnectionStatus, Context, Controller, DeviceHandle, RequestId, Role, search};
+use super::{ConnectionConfig, ConnectionStatus, Context, Controller, DeviceHandle, Mode, Role};
 use crate::error::fill;
-use crate::model::{MAX_RECORD, position, validate_ip, validate_name};
 use crate::wire::cyclic::DataStatus;
-use crate::wire::dcp::{IpSettings, Value};
-use crate::{Address, ConfigError, Mac, Parameter, RequestError, Status};
-use alloc::{vec, vec::Vec};
+use crate::{Address, ConfigError, RequestError, Status};
 
 const MAX_DEVICES: usize = 256;
 
 impl Controller {
     #[inline]
-    fn station(&self, device: DeviceHandle) -> Option<&Station> {
+    pub(super) fn station(&self, device: DeviceHandle) -> Option<&Station> {
         self.stations.get(device.index())?.as_ref().filter(|station| station.handle == device)
     }
 
     #[inline]
-    fn station_mut(&mut self, device: DeviceHandle) -> Result<(&mut Station, &mut Context), RequestError> {
+    pub(super) fn station_mut(&mut self, device: DeviceHandle) -> Result<(&mut Station, &mut Context), RequestError> {
         let station = self.stations.get_mut(device.index()).and_then(Option::as_mut);
         Ok((station.filter(|station| station.handle == device).ok_or(RequestError::UnknownDevice)?, &mut self.context))
     }
@@ -43,6 +39,9 @@ impl Controller {
         self.stations.resize_with(self.stations.len().max(index + 1), || None);
         self.serial += 1;
         let handle = DeviceHandle { index: index as u16, generation: self.serial as u32 };
+        // In a switchover, each device can be lost and won again before the application looks.
+        self.context.events.make_room(2 * self.stations.len());
+        self.by_ip.insert(config.ip.address, index);
         self.stations[index] = Some(Station::new(&mut self.context, handle, config));
         self.context.review();
         Ok(handle)
@@ -55,18 +54,31 @@ impl Controller {
     pub fn remove_device(&mut self, device: DeviceHandle) -> Result<(), RequestError> {
         let (station, context) = self.station_mut(device)?;
         station.end(context, Which::Main, Status::RELEASED);
+        let address = station.config.ip.address;
+        self.by_ip.remove(&address);
         self.stations[device.index()] = None;
         Ok(())
     }
 
+    /// Every device, in the order of [`DeviceHandle::index`].
+    pub fn devices(&self) -> impl Iterator<Item = DeviceHandle> {
+        self.stations.iter().flatten().map(|station| station.handle)
+    }
+
+    /// The settings that a device was added or last reconfigured with.
+    pub fn connection(&self, device: DeviceHandle) -> Option<&ConnectionConfig> {
+        self.station(device).map(|station| &station.config)
+    }
+
     /// Changes a device's submodules, parameters or timing. The images have the new layout when this returns, with
-    /// the values of the submodules that stay.
+    /// the values of the submodules that stay: the same product in the same place.
     ///
     /// A redundant connection changes without a bump: a second AR starts beside the first, takes over its role, and
-    /// [`Event::Reconfigured`](super::Event::Reconfigured) follows. A plain one is released and made again.
+    /// [`Event::Reconfigured`](super::Event::Reconfigured) follows. A plain one is released and made again, unless
+    /// nothing has changed. The other settings of a redundant connection count from its next AR, with no event.
     ///
     /// # Errors
-    /// If a setting cannot work, or the name, the address or the place in the AR set differs.
+    /// If there is no such device, a setting cannot work, or the name, the address or the place in the AR set differs.
     pub fn reconfigure(&mut self, device: DeviceHandle, config: ConnectionConfig) -> Result<(), ConfigError> {
         config.validate()?;
         let (station, context) = self.station_mut(device).map_err(|_| ConfigError::new("device", "is unknown"))?;
@@ -75,8 +87,10 @@ impl Controller {
         ConfigError::unless(config.name == station.config.name, "name", FIXED)?;
         ConfigError::unless(config.ip == station.config.ip, "ip", FIXED)?;
         ConfigError::unless(member(&config) == member(&station.config), "redundancy", FIXED)?;
-        station.reconfigure(context, config);
-        context.review();
+        if config != station.config {
+            station.reconfigure(context, config);
+            context.review();
+        }
         Ok(())
     }
 
@@ -90,13 +104,13 @@ impl Controller {
     /// If there is no such device.
     pub fn set_role(&mut self, device: DeviceHandle, role: Role) -> Result<(), RequestError> {
         let (station, context) = self.station_mut(device)?;
-        match (role, station.claim) {
-            (Role::Primary, Claim::None) if station.config.redundancy.is_some() => {
-                station.change_claim(context, Claim::Fresh)
-            }
-            (Role::Primary, _) => {}
-            (Role::Backup, _) => station.change_claim(context, Claim::None),
-        }
+        let claim = match (role, station.claim) {
+            (Role::Primary, Claim::None) if station.config.redundancy.is_some() => Claim::Fresh,
+            (Role::Primary, _) | (Role::Backup, Claim::None) => return Ok(()),
+            (Role::Backup, _) => Claim::None,
+        };
+        station.change_claim(context, claim);
+        context.review();
         Ok(())
     }
 
@@ -111,13 +125,19 @@ impl Controller {
         let (station, context) = self.station_mut(device)?;
         if station.claim == Claim::Lapsed {
             station.change_claim(context, Claim::Fresh);
+            context.review();
         }
         Ok(())
     }
 
     /// Tells every device whether the controller is in RUN. In STOP they use their substitute values.
-    pub fn set_running(&mut self, running: bool) {
-        self.running.set(DataStatus::RUN, running);
+    pub fn set_mode(&mut self, mode: Mode) {
+        self.running.set(DataStatus::RUN, mode == Mode::Run);
+    }
+
+    /// RUN or STOP.
+    pub fn mode(&self) -> Mode {
+        if self.running.is_empty() { Mode::Stop } else { Mode::Run }
     }
 
     /// Sets a device's whole output image.
@@ -139,9 +159,7 @@ impl Controller {
         address: Address,
         data: &[u8],
     ) -> Result<(), RequestError> {
-        self.write_outputs(device, data, |station| {
-            Ok(station.images.places[position(&station.config.submodules, address)?].outputs.clone())
-        })
+        self.write_outputs(device, data, |station| Ok(station.images.place(address)?.outputs))
     }
 
     #[inline]
@@ -171,100 +189,13 @@ impl Controller {
 
     /// The inputs of one submodule, while they are current and good.
     pub fn submodule_inputs(&self, device: DeviceHandle, address: Address) -> Option<&[u8]> {
-        let Station { images, config, .. } = self.station(device)?;
-        let submodule =
-            position(&config.submodules, address).ok().filter(|submodule| images.inputs_good[*submodule])?;
+        let images = &self.station(device)?.images;
+        let submodule = images.position(address).ok().filter(|submodule| images.inputs_good[*submodule])?;
         self.inputs(device)?.get(images.places[submodule].inputs.clone())
     }
 
     /// The state of the connection to a device. One that was removed is down.
     pub fn status(&self, device: DeviceHandle) -> ConnectionStatus {
         self.station(device).map(Station::status).unwrap_or_default()
-    }
-
-    /// Reads up to `length` bytes of a record. [`Event::Completed`](super::Event::Completed) follows.
-    ///
-    /// # Errors
-    /// If the device is not up, 16 requests wait for it, or the length is above 64 KiB.
-    pub fn read_record(
-        &mut self,
-        device: DeviceHandle,
-        address: Address,
-        index: u16,
-        length: usize,
-    ) -> Result<RequestId, RequestError> {
-        self.request(device, length, vec![Step::Read { address, index, length }])
-    }
-
-    /// Writes a record. [`Event::Completed`](super::Event::Completed) follows.
-    ///
-    /// # Errors
-    /// If the device is not up, 16 requests wait for it, or the data is longer than 64 KiB.
-    pub fn write_record(
-        &mut self,
-        device: DeviceHandle,
-        address: Address,
-        index: u16,
-        data: &[u8],
-    ) -> Result<RequestId, RequestError> {
-        self.request(device, data.len(), vec![Step::Write(vec![(address, Parameter { index, data: data.into() })])])
-    }
-
-    /// Changes parameters in RUN, between PrmBegin and PrmEnd. [`Event::Completed`](super::Event::Completed) follows.
-    /// The configuration stays as it is; [`reconfigure`](Self::reconfigure) makes a change that lasts.
-    ///
-    /// # Errors
-    /// As for a write, or if the configuration lacks one of the submodules.
-    pub fn write_parameters(
-        &mut self,
-        device: DeviceHandle,
-        parameters: Vec<(Address, Parameter)>,
-    ) -> Result<RequestId, RequestError> {
-        let config = &self.station(device).ok_or(RequestError::UnknownDevice)?.config;
-        let mut addresses: Vec<Address> = parameters.iter().map(|(address, _)| *address).collect();
-        addresses.sort_unstable();
-        addresses.dedup();
-        addresses.iter().try_for_each(|address| position(&config.submodules, *address).map(drop))?;
-        let longest = parameters.iter().map(|(_, parameter)| parameter.data.len()).max().unwrap_or(0);
-        let mut steps = Step::parameterize(parameters.into_iter(), config.multiple_write);
-        steps.insert(0, Step::PrmBegin(addresses));
-        self.request(device, longest, steps)
-    }
-
-    fn request(&mut self, device: DeviceHandle, length: usize, steps: Vec<Step>) -> Result<RequestId, RequestError> {
-        if length > MAX_RECORD {
-            return Err(RequestError::TooLong { limit: MAX_RECORD });
-        }
-        self.serial += 1;
-        let request = RequestId(self.serial);
-        let (station, context) = self.station_mut(device)?;
-        let ar = station.main.as_mut().filter(|ar| ar.up).ok_or(RequestError::NotConnected)?;
-        if ar.calls.is_full() || context.events.is_crowded() {
-            return Err(RequestError::Full);
-        }
-        ar.calls.push(request, steps);
-        ar.call_next(context);
-        context.review();
-        Ok(request)
-    }
-
-    /// Asks every station to show itself. An [`Event::Discovered`](super::Event::Discovered) follows for each, within
-    /// about a second.
-    pub fn discover(&mut self) {
-        self.context.identify(search::DISCOVERY, Value::All(Default::default()), 100);
-    }
-
-    /// Gives a station a name and an address for good. [`Event::Commissioned`](super::Event::Commissioned) follows if
-    /// it answers; the request is sent once.
-    ///
-    /// # Errors
-    /// If no station can have that name or address.
-    pub fn commission(&mut self, mac: Mac, name: &str, ip: impl Into<IpSettings>) -> Result<(), ConfigError> {
-        let ip = ip.into();
-        ConfigError::unless(!mac.is_multicast(), "mac", "is a multicast address")?;
-        validate_name("name", name)?;
-        validate_ip(&ip)?;
-        self.context.set(search::COMMISSIONING, mac, Some(name), ip, true);
-        Ok(())
     }
 }

@@ -1,10 +1,11 @@
 //! One application relation of a controller, from its Connect request to its end.
 
 use super::calls::Calls;
-use super::{ConnectionConfig, Context, DeviceHandle, Event, request};
-use crate::model::{Images, position};
+use super::layout::Layout;
+use super::{ConnectionConfig, Context, DeviceHandle, Difference, Event, differences, request};
+use crate::model::Images;
 use crate::stack::alarms::{Alarms, Received};
-use crate::stack::cyclic::{Consumer, Provider, Span};
+use crate::stack::cyclic::{Consumer, Provider, Span, TICK};
 use crate::stack::interface::Peer;
 use crate::stack::rpc_client::Client;
 use crate::stack::{MILLISECOND, NEVER, Nanos};
@@ -26,7 +27,8 @@ pub(super) struct Ar {
     pub(super) mac: Mac,
     pub(super) provider: Provider,
     pub(super) consumer: Consumer,
-    layout: Vec<Placed>,
+    /// Of the inputs and the outputs.
+    layouts: [Layout; 2],
     pub(super) inputs: Vec<Span>,
     pub(super) outputs: Vec<Span>,
     /// The device has answered Connect.
@@ -43,7 +45,10 @@ pub(super) struct Ar {
     pub(super) alarms: Alarms,
     /// By priority: one that waits for the last to be acknowledged.
     next_alarm_acks: [Option<Block>; 2],
-    pub(super) differences: Vec<ApiDiff>,
+    /// Both sorted by address.
+    expected: Vec<Address>,
+    pub(super) differences: Vec<Difference>,
+    send_clock: Nanos,
     /// By when the device must be ready and sending.
     pub(super) patience: Nanos,
 }
@@ -78,7 +83,7 @@ impl Ar {
             mac,
             provider: Provider::new(identity.mac, mac, &output),
             consumer: Consumer::new(frame_id, &input),
-            layout: Placed::all(&input, &config.submodules).chain(Placed::all(&output, &config.submodules)).collect(),
+            layouts: [&input, &output].map(|iocr| Layout::new(iocr, &config.submodules, images)),
             inputs: Vec::new(),
             outputs: Vec::new(),
             accepted: false,
@@ -92,9 +97,12 @@ impl Ar {
             calls: Calls::start_up(config),
             alarms: Alarms::new(mac, alarm_cr.reference, 0, &alarm_cr),
             next_alarm_acks: [None, None],
+            expected: config.submodules.iter().map(|submodule| submodule.address).collect(),
             differences: Vec::new(),
+            send_clock: u64::from(output.send_clock) * TICK,
             patience: NEVER,
         };
+        ar.expected.sort_unstable();
         ar.map_images(&config.submodules, images);
         let data = ar.provider.data();
         ar.outputs.iter().for_each(|span| data[span.frame().end] = Ioxs::GOOD.0);
@@ -120,25 +128,26 @@ impl Ar {
                     return Err(Status::PROTOCOL_VIOLATION);
                 }
                 Block::AlarmCrResponse(response) => alarm_reference = Some(response.reference),
-                Block::ModuleDiff(differences) => self.differences = differences,
+                Block::ModuleDiff(report) => self.note_differences(&report),
                 _ => {}
             }
         }
         let (true, Some(output_id @ 0x8000..=0xFBFF), Some(reference)) = (granted, output_id, alarm_reference) else {
             return Err(Status::PROTOCOL_VIOLATION);
         };
-        self.provider.start(now, output_id);
+        // On a common grid, the controller wakes once a send clock and not once for each device.
+        self.provider.start(now - now % self.send_clock, output_id);
         (self.alarms.remote, self.accepted) = (reference, true);
         Ok(())
     }
 
+    pub(super) fn note_differences(&mut self, report: &[ApiDiff]) {
+        self.differences = differences::of(&self.expected, report);
+    }
+
     /// Points the spans into the images of a configuration. Outputs that it lacks keep their last values.
     pub(super) fn map_images(&mut self, submodules: &[Submodule], images: &Images) {
-        let spans = |iocr_type| {
-            let fitting = self.layout.iter().filter(|placed| placed.iocr_type == iocr_type);
-            fitting.filter_map(|placed| placed.span(submodules, images)).collect()
-        };
-        (self.inputs, self.outputs) = (spans(IocrRequest::INPUT), spans(IocrRequest::OUTPUT));
+        [self.inputs, self.outputs] = self.layouts.each_ref().map(|layout| layout.spans(submodules, images));
     }
 
     /// Whether the start-up has just come to its end.
@@ -216,33 +225,5 @@ impl Ar {
         for request in self.calls.requests() {
             context.events.push(Event::Completed { device: self.device, request, result: Err(reason) });
         }
-    }
-}
-
-/// Where Connect has put one submodule's data.
-#[derive(Debug)]
-struct Placed {
-    iocr_type: u16,
-    address: Address,
-    in_frame: usize,
-    length: usize,
-}
-
-impl Placed {
-    fn all<'a>(iocr: &'a IocrRequest, submodules: &'a [Submodule]) -> impl Iterator<Item = Self> {
-        iocr.apis.iter().flat_map(|api| api.data.iter().map(|data| (api.api, data))).filter_map(|(api, data)| {
-            let (iocr_type, address) = (iocr.iocr_type, Address { api, slot: data.slot, subslot: data.subslot });
-            let submodule = &submodules[position(submodules, address).ok()?];
-            let length = if iocr_type == IocrRequest::INPUT { submodule.input_length } else { submodule.output_length };
-            Some(Self { iocr_type, address, in_frame: data.offset.into(), length: length.into() })
-        })
-    }
-
-    fn span(&self, submodules: &[Submodule], images: &Images) -> Option<Span> {
-        let Self { iocr_type, address, in_frame, length } = *self;
-        let submodule = position(submodules, address).ok()?;
-        let place = &images.places[submodule];
-        let range = if iocr_type == IocrRequest::INPUT { &place.inputs } else { &place.outputs };
-        (range.len() == length).then_some(Span { submodule, in_image: range.start, in_frame, length })
     }
 }

@@ -1,7 +1,8 @@
 //! The calls of an AR after Connect, one at a time: parameters, control, and the application's reads and writes.
 
 use super::ar::{Ar, START_UP_TIME};
-use super::{ConnectionConfig, Context, Event, RequestId};
+use super::{ConnectionConfig, Context, Event, RequestId, differences};
+use crate::model::RECORD_HEADER;
 use crate::stack::rpc_client::Answer;
 use crate::wire::block::{ApiDiff, Block, Control};
 use crate::wire::record::{self, Record, Target, index};
@@ -10,8 +11,7 @@ use crate::{Address, Parameter, Status};
 use alloc::{collections::VecDeque, vec, vec::Vec};
 
 /// How many of the application's requests may wait for one device.
-const MAX_REQUESTS: usize = 16;
-const RECORD_HEADER: usize = 64;
+pub(super) const MAX_REQUESTS: usize = 16;
 /// Every device takes a record of this length.
 const MAX_MULTIPLE_WRITE: usize = 4068;
 
@@ -93,15 +93,6 @@ impl Calls {
     }
 }
 
-/// Whether the device has said that it has nothing there which takes the expected parameters.
-fn is_missing(differences: &[ApiDiff], address: Address) -> bool {
-    let modules = differences.iter().filter(|api| api.api == address.api).flat_map(|api| &api.modules);
-    modules.filter(|module| module.slot == address.slot).any(|module| {
-        let mut submodules = module.submodules.iter().filter(|submodule| submodule.subslot == address.subslot);
-        module.state < 2 || submodules.any(|submodule| submodule.state >> 11 & 0xF >= 2)
-    })
-}
-
 impl Ar {
     fn control(&self, command: u16) -> Control {
         Control { ar: self.uuid, session_key: self.session_key, command, ..Control::default() }
@@ -168,7 +159,7 @@ impl Ar {
             self.calls.jobs.iter_mut().for_each(|job| {
                 job.steps.retain_mut(|step| {
                     let Step::Write(batch) = step else { return true };
-                    batch.retain(|(address, _)| !is_missing(&self.differences, *address));
+                    batch.retain(|(address, _)| !differences::is_absent(&self.differences, *address));
                     !batch.is_empty()
                 });
             });
@@ -181,7 +172,9 @@ impl Ar {
         let Some(job) = self.calls.jobs.front_mut() else { return Ok(()) };
         let record = |content: Vec<u8>| Record::decode(&content).map_err(|_| Status::PROTOCOL_VIOLATION);
         let result = match (job.steps.pop_front(), answer) {
-            (Some(Step::Read { .. }), answer) => answer.and_then(record).map(|record| record.data.0),
+            (Some(Step::Read { length, .. }), answer) => {
+                answer.and_then(record).map(|record| record.data.get(..length).unwrap_or(&record.data).into())
+            }
             (Some(Step::Write(_)), answer) => answer.and_then(record).and_then(write_result),
             (Some(Step::PrmEnd), Err(status)) => return Err(status),
             (Some(Step::PrmBegin(_)), Err(status)) => {
@@ -205,10 +198,10 @@ impl Ar {
     }
 
     /// Takes ApplicationReady, which may overtake the answer to PrmEnd. Says whether it was expected.
-    pub(super) fn take_ready(&mut self, context: &mut Context, differences: Vec<ApiDiff>) -> bool {
+    pub(super) fn take_ready(&mut self, context: &mut Context, report: &[ApiDiff]) -> bool {
         let expected = core::mem::take(&mut self.calls.awaits_ready);
         if expected {
-            self.differences = differences;
+            self.note_differences(report);
             self.call_next(context);
         }
         expected

@@ -1,24 +1,27 @@
 //! The settings of a controller, and of its connection to one device.
 
-use crate::model::{validate_ip, validate_name};
+use super::request;
+use crate::model::{MAX_RECORD, validate_ip, validate_name};
 use crate::stack::cyclic::{MAX_WATCHDOG, TICK};
 use crate::stack::nanos;
 use crate::wire::dcp::IpSettings;
 use crate::{ConfigError, Identity, Submodule};
 use alloc::{string::String, vec::Vec};
-use core::hash::{Hash, Hasher};
+use core::hash::Hasher;
 use core::time::Duration;
 
 /// The settings of a [`Controller`](super::Controller).
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(deny_unknown_fields))]
 #[non_exhaustive]
 pub struct ControllerConfig {
     /// Its interface, with a name and an IP address.
     pub identity: Identity,
     /// How long it waits for an answer to DCP, and between attempts to connect. 250 ms by default.
+    #[cfg_attr(feature = "serde", serde(default = "crate::defaults::millis::<250>"))]
     pub retry_interval: Duration,
     /// Proposes frame IDs from 0xC000, for devices older than PROFINET 2.2. Off by default.
+    #[cfg_attr(feature = "serde", serde(default))]
     pub legacy_frame_ids: bool,
 }
 
@@ -42,7 +45,7 @@ impl ControllerConfig {
 
 /// Makes a connection one of an AR set, for S2 or R1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Redundancy {
     /// Names the set. Both controllers of a pair use the same, and a device serves one set at a time.
@@ -51,13 +54,15 @@ pub struct Redundancy {
     pub ar_number: u8,
     /// How long the device holds its outputs while it has no primary. 500 ms by default; not every device takes
     /// less than 200 ms.
+    #[cfg_attr(feature = "serde", serde(default = "crate::defaults::millis::<500>"))]
     pub hold_time: Duration,
     /// Asks for valid inputs on the backup AR too. On by default.
+    #[cfg_attr(feature = "serde", serde(default = "crate::defaults::on"))]
     pub inputs_on_backup: bool,
 }
 
 impl Redundancy {
-    /// The defaults.
+    /// The defaults. `set` is any six bytes, such as `*b"pair-1"`.
     pub fn new(set: [u8; 6], ar_number: u8) -> Self {
         Self { set, ar_number, hold_time: Duration::from_millis(500), inputs_on_backup: true }
     }
@@ -71,7 +76,7 @@ impl Redundancy {
 
 /// How a controller connects to one device.
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(deny_unknown_fields))]
 #[non_exhaustive]
 pub struct ConnectionConfig {
     /// The device's station name.
@@ -81,22 +86,29 @@ pub struct ConnectionConfig {
     /// The device's place, such as `port-002.switch`: the port and the name of its neighbour. A device found there
     /// without a name is given this one's.
     pub alias: Option<String>,
-    /// The vendor's number. A device of another vendor is not connected.
+    /// The vendor's number. A device of another vendor is reported, and not connected.
+    #[cfg_attr(feature = "serde", serde(default))]
     pub vendor_id: u16,
-    /// The vendor's number for the product.
+    /// The vendor's number for the product. It is for the device to refuse a wrong one; a spare must have this one.
+    #[cfg_attr(feature = "serde", serde(default))]
     pub device_id: u16,
     /// The instance in the device's object UUID. 1 by default.
+    #[cfg_attr(feature = "serde", serde(default = "crate::defaults::number::<1>"))]
     pub instance: u16,
     /// What the device should have, in the order of the images.
     pub submodules: Vec<Submodule>,
     /// 250 µs, 500 µs, or a power of two from 1 to 512 ms. 8 ms by default.
+    #[cfg_attr(feature = "serde", serde(default = "crate::defaults::millis::<8>"))]
     pub update_time: Duration,
     /// How long either end bears silence, up to 1.92 s. It is rounded up to whole update times, and to at least
     /// three. 100 ms by default.
+    #[cfg_attr(feature = "serde", serde(default = "crate::defaults::millis::<100>"))]
     pub watchdog: Duration,
     /// Writes several parameter records in one call. On by default.
+    #[cfg_attr(feature = "serde", serde(default = "crate::defaults::on"))]
     pub multiple_write: bool,
     /// Uses the start-up of PROFINET 2.3 and later. On by default.
+    #[cfg_attr(feature = "serde", serde(default = "crate::defaults::on"))]
     pub advanced_startup: bool,
     /// Absent for a plain connection.
     pub redundancy: Option<Redundancy>,
@@ -163,6 +175,8 @@ impl ConnectionConfig {
         )?;
         let longest = MAX_WATCHDOG - MAX_WATCHDOG % nanos(self.update_time);
         ConfigError::check("watchdog", self.watchdog, Duration::ZERO..=Duration::from_nanos(longest))?;
+        let fits = request::length(self) <= MAX_RECORD;
+        ConfigError::unless(fits, "submodules", "are more than a Connect request of 64 KiB can list")?;
         let Some(Redundancy { ar_number, hold_time, .. }) = self.redundancy else { return Ok(()) };
         ConfigError::check("ar_number", ar_number, 1..=4)?;
         ConfigError::check("hold_time", hold_time, Duration::from_millis(3)..=Duration::from_millis(65_535))
@@ -172,41 +186,21 @@ impl ConnectionConfig {
         nanos(self.watchdog).div_ceil(nanos(self.update_time)).max(3) as u16
     }
 
-    /// The same on both controllers of a pair, and different after a change.
+    /// The same on both controllers of a pair, and different after a change. They may run different releases on
+    /// different processors, so these bytes are spelt out and must stay as they are.
     pub(super) fn config_id(&self) -> u64 {
-        let mut hasher = PortableHasher(siphasher::sip::SipHasher13::new());
-        let terms = self.redundancy.map(|redundancy| (nanos(redundancy.hold_time), redundancy.inputs_on_backup));
-        (&self.submodules, nanos(self.update_time), self.watchdog_factor(), terms.unwrap_or_default())
-            .hash(&mut hasher);
+        let mut hasher = siphasher::sip::SipHasher13::new();
+        let mut add = |numbers: &[u64], data: &[u8]| {
+            numbers.iter().for_each(|number| hasher.write(&number.to_be_bytes()));
+            hasher.write(data);
+        };
+        add(&[nanos(self.update_time), self.watchdog_factor().into()], &[]);
+        add(&self.redundancy.map_or([0; 2], |terms| [nanos(terms.hold_time), terms.inputs_on_backup.into()]), &[]);
+        for Submodule { address, module_ident, ident, input_length, output_length, parameters } in &self.submodules {
+            add(&[address.api, address.slot.into(), address.subslot.into(), *module_ident, *ident].map(u64::from), &[]);
+            add(&[(*input_length).into(), (*output_length).into(), parameters.len() as u64], &[]);
+            parameters.iter().for_each(|record| add(&[record.index.into(), record.data.len() as u64], &record.data));
+        }
         hasher.finish()
-    }
-}
-
-/// Hashes numbers alike on hosts of any word size and byte order.
-struct PortableHasher(siphasher::sip::SipHasher13);
-
-impl Hasher for PortableHasher {
-    fn finish(&self) -> u64 {
-        self.0.finish()
-    }
-
-    fn write(&mut self, bytes: &[u8]) {
-        self.0.write(bytes);
-    }
-
-    fn write_u16(&mut self, number: u16) {
-        self.write_u64(number.into());
-    }
-
-    fn write_u32(&mut self, number: u32) {
-        self.write_u64(number.into());
-    }
-
-    fn write_usize(&mut self, number: usize) {
-        self.write_u64(number as u64);
-    }
-
-    fn write_u64(&mut self, number: u64) {
-        self.write(&number.to_be_bytes());
     }
 }

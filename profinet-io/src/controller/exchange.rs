@@ -4,25 +4,34 @@ use super::claim::Claim;
 use super::station::{Station, Which};
 use super::{ConnectionStatus, Context, Event};
 use crate::Mac;
+use crate::model::Place;
 use crate::stack::{NEVER, Nanos};
-use crate::wire::cyclic::{DataStatus, Frame};
+use crate::wire::cyclic::{DataStatus, Frame, Ioxs};
+
+/// What has become of a cyclic frame.
+pub(super) enum Heard {
+    Unexpected,
+    /// It has changed the inputs at most.
+    Data,
+    /// It may have brought a deadline forward.
+    News,
+}
 
 impl Station {
-    /// Says whether the frame was taken.
     #[inline]
-    pub(super) fn receive_cyclic(&mut self, context: &mut Context, source: Mac, frame: &Frame<'_>) -> bool {
+    pub(super) fn receive_cyclic(&mut self, context: &mut Context, source: Mac, frame: &Frame<'_>) -> Heard {
         let which = self.find(|ar| ar.consumer.frame_id == frame.frame_id && ar.mac == source);
         let (is_main, ar) = match (which, &mut self.main, &mut self.second) {
             (Some(Which::Main), Some(ar), _) => (true, ar),
             (Some(Which::Second), _, Some(ar)) => (false, &mut **ar),
-            _ => return false,
+            _ => return Heard::Unexpected,
         };
         // A device may start sending before it answers Connect.
         if !ar.accepted {
-            return true;
+            return Heard::Data;
         }
         if !ar.consumer.accept(frame) {
-            return false;
+            return Heard::Unexpected;
         }
         let status = frame.data_status;
         let is_news = status != ar.heard || !ar.consumer.has_heard();
@@ -35,7 +44,7 @@ impl Station {
         let current = usable && status.contains(DataStatus::DATA_VALID);
         if current && (is_main || self.second_is_retiring) {
             for span in &ar.inputs {
-                let good = frame.data[span.frame().end] & 0x80 != 0 && status.contains(DataStatus::RUN);
+                let good = Ioxs(frame.data[span.frame().end]).is_good() && status.contains(DataStatus::RUN);
                 self.images.inputs_good[span.submodule] = good;
                 match &mut self.images.inputs[span.image()] {
                     [] => {}
@@ -49,8 +58,9 @@ impl Station {
         }
         if is_news || self.claim == Claim::Asked {
             self.hear_status(context, is_main, status);
+            return Heard::News;
         }
-        true
+        Heard::Data
     }
 
     #[cold]
@@ -63,21 +73,19 @@ impl Station {
             self.change_claim(context, Claim::Lapsed);
         }
         self.settle(context);
-        context.review();
     }
 
     pub(super) fn change_claim(&mut self, context: &mut Context, claim: Claim) {
         let old = core::mem::replace(&mut self.claim, claim);
         match claim {
             _ if claim == old => return,
-            Claim::Granted => context.events.push(Event::PrimaryGranted(self.handle)),
-            Claim::Lapsed => context.events.push(Event::PrimaryLapsed(self.handle)),
+            Claim::Granted => context.events.push(Event::PrimaryGranted { device: self.handle }),
+            Claim::Lapsed => context.events.push(Event::PrimaryLapsed { device: self.handle }),
             _ => {}
         }
         if claim == Claim::Lapsed || (claim == Claim::None && old != Claim::Lapsed) {
             self.outputs_written = false;
         }
-        context.review();
     }
 
     /// Whether the next frame is to be the edge of a fresh request. It does not wait for the update time.
@@ -120,7 +128,7 @@ impl Station {
         let heard = self.main.as_ref().filter(|ar| ar.up).map(|ar| ar.heard);
         let (up, redundant) = (heard.is_some(), self.config.redundancy.is_some());
         let role_bits = heard.map(|heard| heard & (DataStatus::PRIMARY | DataStatus::REDUNDANCY));
-        let is_good = |(good, place): (&bool, &crate::model::Place)| *good || place.inputs.is_empty();
+        let is_good = |(good, place): (&bool, &Place)| *good || place.inputs.is_empty();
         ConnectionStatus {
             up,
             primary: up && (!redundant || self.claim == Claim::Granted || self.second_is_retiring),

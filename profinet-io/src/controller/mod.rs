@@ -5,22 +5,27 @@ mod ar;
 mod calls;
 mod claim;
 mod config;
+mod differences;
 mod events;
 mod exchange;
+mod layout;
+mod records;
 mod request;
 mod search;
 mod station;
 
 pub use config::{ConnectionConfig, ControllerConfig, Redundancy};
-pub use events::{ConnectionStatus, DeviceHandle, Event, RequestId, Role};
+pub use differences::{Difference, DifferenceKind};
+pub use events::{ConnectionStatus, DeviceHandle, Event, Mode, RequestId, Role};
 
 use crate::stack::interface::{Incoming, Interface, StationRole};
-use crate::stack::{Events, NEVER, Nanos, nanos};
+use crate::stack::{Events, NEVER, Nanos, deadline, nanos};
 use crate::wire::cyclic::DataStatus;
 use crate::wire::rpc::Packet;
-use crate::{ConfigError, Counters};
-use alloc::vec::Vec;
-use core::time::Duration;
+use crate::{ConfigError, Counters, Identity};
+use alloc::{collections::BTreeMap, vec::Vec};
+use core::{net::Ipv4Addr, time::Duration};
+use exchange::Heard;
 use station::Station;
 
 /// What every device's state machine works with.
@@ -38,20 +43,31 @@ struct Context {
 }
 
 impl Context {
-    /// Has every deadline worked out again, after something that may have brought one forward.
+    /// Has every deadline worked out again, after a call of the application that may have brought one forward.
     fn review(&mut self) {
         self.timers_due = self.timers_due.min(self.now);
     }
 }
 
+/// A frame to send.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Transmit<'a> {
+    /// The Ethernet frame.
+    pub bytes: &'a [u8],
+}
+
 /// An IO controller on one interface. It does no I/O and reads no clock.
 ///
 /// Pass in every frame that arrives with [`handle_frame`](Self::handle_frame), then send what
-/// [`poll_transmit`](Self::poll_transmit) gives, and come back by [`next_deadline`](Self::next_deadline).
+/// [`poll_transmit`](Self::poll_transmit) gives, and come back by [`next_deadline`](Self::next_deadline). `now` counts
+/// from any origin, and time that goes back stands still.
 #[derive(Debug)]
 pub struct Controller {
     context: Context,
     stations: Vec<Option<Station>>,
+    /// Their indexes.
+    by_ip: BTreeMap<Ipv4Addr, usize>,
     running: DataStatus,
     /// No cyclic frame is due before this.
     cyclic_due: Nanos,
@@ -85,6 +101,7 @@ impl Controller {
         Ok(Self {
             context,
             stations: Vec::new(),
+            by_ip: BTreeMap::new(),
             running: DataStatus::RUN,
             cyclic_due: NEVER,
             cursor: 0,
@@ -99,42 +116,56 @@ impl Controller {
         self.advance(now);
         let context = &mut self.context;
         let Some((source, frame)) = context.interface.cyclic(frame) else { return self.handle_acyclic(frame) };
-        let station = owner(&mut self.stations, context, frame.frame_id);
-        if !station.is_some_and(|station| station.receive_cyclic(context, source, &frame)) {
-            context.interface.counters.unexpected += 1;
+        let index = owner(context, frame.frame_id);
+        let station = self.stations.get_mut(index).and_then(Option::as_mut);
+        match station.map_or(Heard::Unexpected, |station| station.receive_cyclic(context, source, &frame)) {
+            Heard::Data => {}
+            Heard::News => self.attend(index, |_, _| {}),
+            Heard::Unexpected => context.interface.counters.unexpected += 1,
         }
     }
 
     fn handle_acyclic(&mut self, frame: &[u8]) {
         let context = &mut self.context;
-        let Some(incoming) = context.interface.acyclic(context.now, frame) else { return };
-        let taken = match incoming {
-            Incoming::Alarm(source, pdu) => owner(&mut self.stations, context, pdu.header.destination)
-                .map(|station| station.receive_alarm(context, source, pdu)),
-            Incoming::Dcp(_, pdu) if !pdu.is_response() => None,
-            Incoming::Dcp(mac, pdu) => match pdu.xid as u16 {
-                search::DISCOVERY | search::COMMISSIONING if context.events.is_crowded() => None,
-                search::DISCOVERY => return context.events.push(Event::Discovered(search::identity(mac, &pdu))),
-                search::COMMISSIONING => {
-                    return context.events.push(Event::Commissioned { mac, accepted: search::is_accepted(&pdu) });
-                }
-                index => (self.stations.get_mut(usize::from(index)).and_then(Option::as_mut))
-                    .map(|station| station.receive_dcp(context, mac, &pdu)),
-            },
-            Incoming::Rpc(peer, payload) => {
-                let Ok(packet) = Packet::decode(&payload) else {
-                    context.interface.counters.malformed += 1;
-                    return;
-                };
-                let mut stations = self.stations.iter_mut().flatten();
-                let station = stations.find(|station| station.config.ip.address == *peer.socket.ip());
-                station.map(|station| station.receive_rpc(context, peer, &packet))
+        match context.interface.acyclic(context.now, frame) {
+            None => {}
+            Some(Incoming::Alarm(source, pdu)) => {
+                let index = owner(context, pdu.header.destination);
+                self.attend(index, |station, context| station.receive_alarm(context, source, pdu));
             }
-        };
-        match taken {
-            Some(()) => context.review(),
-            None => context.interface.counters.unexpected += 1,
+            Some(Incoming::Dcp(_, pdu)) if !pdu.is_response() => context.interface.counters.unexpected += 1,
+            Some(Incoming::Dcp(mac, pdu)) => match pdu.xid as u16 {
+                search::DISCOVERY | search::COMMISSIONING if context.events.is_crowded() => context.events.lost += 1,
+                search::DISCOVERY => context.events.push(Event::Discovered(search::identity(mac, &pdu))),
+                search::COMMISSIONING => {
+                    context.events.push(Event::Commissioned { mac, accepted: search::is_accepted(&pdu) });
+                }
+                index => self.attend(index.into(), |station, context| station.receive_dcp(context, mac, &pdu)),
+            },
+            Some(Incoming::Rpc(peer, payload)) => match (Packet::decode(&payload), self.by_ip.get(peer.socket.ip())) {
+                (Ok(packet), Some(&index)) => {
+                    self.attend(index, |station, context| station.receive_rpc(context, peer, &packet));
+                }
+                (Ok(_), None) => context.interface.counters.unexpected += 1,
+                (Err(_), _) => context.interface.counters.malformed += 1,
+            },
         }
+    }
+
+    /// Lets one device act on a frame, and works out its deadlines alone. In a start-up or a switchover every device
+    /// has news, and a pass over all of them for each would take quadratic time.
+    #[cold]
+    fn attend(&mut self, index: usize, act: impl FnOnce(&mut Station, &mut Context)) {
+        let context = &mut self.context;
+        let Some(station) = self.stations.get_mut(index).and_then(Option::as_mut) else {
+            context.interface.counters.unexpected += 1;
+            return;
+        };
+        act(station, context);
+        station.advance(context, 0);
+        context.timers_due = context.timers_due.min(station.due());
+        let due = station.cyclic_due();
+        (self.cyclic_due, self.due_behind_cursor) = (self.cyclic_due.min(due), self.due_behind_cursor.min(due));
     }
 
     /// Runs the timers. [`handle_frame`](Self::handle_frame) and [`poll_transmit`](Self::poll_transmit) do so too.
@@ -162,7 +193,7 @@ impl Controller {
     }
 
     /// The next frame to send. Call it until it gives none.
-    pub fn poll_transmit(&mut self, now: Duration) -> Option<&[u8]> {
+    pub fn poll_transmit(&mut self, now: Duration) -> Option<Transmit<'_>> {
         self.advance(now);
         let now = self.context.now;
         while self.cyclic_due <= now {
@@ -172,33 +203,42 @@ impl Controller {
             };
             let due = slot.as_ref().map_or(NEVER, Station::cyclic_due);
             if due <= now {
-                return self.stations[self.cursor].as_mut()?.transmit_cyclic(now, self.running);
+                return self.stations[self.cursor]
+                    .as_mut()?
+                    .transmit_cyclic(now, self.running)
+                    .map(|bytes| Transmit { bytes });
             }
             (self.due_behind_cursor, self.cursor) = (self.due_behind_cursor.min(due), self.cursor + 1);
         }
-        self.context.interface.transmit(now)
+        self.context.interface.transmit(now).map(|bytes| Transmit { bytes })
     }
 
-    /// When to call [`poll_transmit`](Self::poll_transmit) again at the latest. It may be in the past.
-    pub fn next_deadline(&self) -> Duration {
-        Duration::from_nanos(self.context.timers_due.min(self.cyclic_due).min(self.context.interface.due()))
+    /// When to call [`poll_transmit`](Self::poll_transmit) again at the latest. It may be in the past. There always
+    /// is one, since the controller announces itself every five seconds.
+    pub fn next_deadline(&self) -> Option<Duration> {
+        deadline(self.context.timers_due.min(self.cyclic_due).min(self.context.interface.due()))
     }
 
-    /// The next event. While 2,048 wait, alarms and new requests are held off; beyond 4,096, events are counted and
-    /// dropped.
+    /// The next event. Take them in every cycle: while 2,048 wait, requests are refused and alarms go unanswered,
+    /// which ends their AR. Beyond 4,096, events are only counted, as [`Counters::lost_events`].
     pub fn poll_event(&mut self) -> Option<Event> {
         self.context.events.pop()
     }
 
+    /// Its name and addresses.
+    pub fn identity(&self) -> &Identity {
+        self.context.interface.identity()
+    }
+
     /// What it has passed over.
     pub fn counters(&self) -> Counters {
-        Counters { events_dropped: self.context.events.dropped, ..self.context.interface.counters }
+        Counters { lost_events: self.context.events.lost, ..self.context.interface.totals() }
     }
 }
 
-/// The device that an input frame ID belongs to. An AR's alarm reference is its input frame ID.
+/// The index of the device that an input frame ID belongs to, or one that no device has. An AR's alarm reference is
+/// its input frame ID.
 #[inline]
-fn owner<'a>(stations: &'a mut [Option<Station>], context: &Context, frame_id: u16) -> Option<&'a mut Station> {
-    let index = frame_id.checked_sub(context.first_frame_id)? / ar::FRAME_IDS_PER_DEVICE;
-    stations.get_mut(usize::from(index))?.as_mut()
+fn owner(context: &Context, frame_id: u16) -> usize {
+    (frame_id.wrapping_sub(context.first_frame_id) / ar::FRAME_IDS_PER_DEVICE).into()
 }

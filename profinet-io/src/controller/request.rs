@@ -7,7 +7,7 @@ use crate::stack::nanos;
 use crate::wire::block::*;
 use crate::wire::{Uuid, cyclic::MIN_DATA, ethernet::PROFINET, rpc};
 use crate::{Address, Identity, Submodule};
-use alloc::{collections::BTreeMap, vec};
+use alloc::{collections::BTreeMap, vec, vec::Vec};
 
 /// How long either end waits for the next step of the start-up, in units of 100 ms.
 pub(super) const ACTIVITY_TIMEOUT: u16 = 200;
@@ -107,4 +107,11 @@ pub(super) fn expectations(config: &ConnectionConfig) -> impl Iterator<Item = Bl
         properties: 0b100 | u32::from(redundancy.inputs_on_backup),
     });
     modules.into_values().map(|module| Block::ExpectedSubmodules(vec![module])).chain(terms.map(Block::SrInfo))
+}
+
+/// The length of the blocks that grow with the submodules.
+pub(super) fn length(config: &ConnectionConfig) -> usize {
+    let iocrs =
+        [IocrRequest::INPUT, IocrRequest::OUTPUT].map(|kind| Block::IocrRequest(iocr(config, kind, 0, false, 0)));
+    Block::join(&iocrs.into_iter().chain(expectations(config)).collect::<Vec<_>>()).len()
 }

@@ -4,7 +4,7 @@ use super::ar::{Ar, Origin};
 use super::claim::Claim;
 use super::search::Search;
 use super::{ConnectionConfig, Context, DeviceHandle, Event};
-use crate::model::{Images, position};
+use crate::model::Images;
 use crate::stack::interface::Peer;
 use crate::stack::rpc_server::{self, Request, Server};
 use crate::stack::{NEVER, Nanos, nanos};
@@ -37,6 +37,8 @@ pub(super) struct Station {
     config_id: u64,
     /// Its time also paces the attempts to reconfigure.
     search: Search,
+    /// What was last reported of a station that answered in vain, so that it is not reported in every round.
+    misfit: Option<Event>,
     server: Server,
     serial: u16,
 }
@@ -47,7 +49,7 @@ impl Station {
             main: None,
             second: None,
             second_is_retiring: false,
-            images: Images::new(&config.submodules, false),
+            images: Images::new(&config.submodules),
             inputs_current: false,
             outputs_written: false,
             claim: Claim::None,
@@ -56,6 +58,7 @@ impl Station {
             config_id: config.config_id(),
             config,
             search: Search::default(),
+            misfit: None,
             server: Server::new(rpc::CONTROLLER_INTERFACE, context.boot_time, 2),
             serial: context.random.u16(..),
         }
@@ -160,9 +163,10 @@ impl Station {
 
     /// Changes over to the images of `config` at once. The ARs follow.
     pub(super) fn reconfigure(&mut self, context: &mut Context, config: ConnectionConfig) {
-        let mut images = Images::new(&config.submodules, false);
+        let mut images = Images::new(&config.submodules);
         for (new, submodule) in config.submodules.iter().enumerate() {
-            let Ok(old) = position(&self.config.submodules, submodule.address) else { continue };
+            let old = self.images.position(submodule.address).ok();
+            let Some(old) = old.filter(|old| self.config.submodules[*old].kind() == submodule.kind()) else { continue };
             let (from, to) = (self.images.places[old].clone(), images.places[new].clone());
             if from.outputs.len() == to.outputs.len() {
                 images.outputs[to.outputs].copy_from_slice(&self.images.outputs[from.outputs]);
@@ -199,7 +203,12 @@ impl Station {
         if self.needs_new_ar() && self.search.due <= context.now {
             match self.main.as_ref().map(|ar| ar.mac) {
                 Some(mac) => self.second = Some(Box::new(self.connect(context, mac))),
-                None => self.search.ask(context, self.handle, &self.config),
+                None => {
+                    if self.search.is_in_vain() {
+                        self.report_failure(context, Status::NAME_NOT_RESOLVED);
+                    }
+                    self.search.ask(context, self.handle, &self.config);
+                }
             }
         }
     }
@@ -225,9 +234,14 @@ impl Station {
 
     pub(super) fn receive_dcp(&mut self, context: &mut Context, mac: Mac, response: &dcp::Pdu) {
         match self.search.hear(context, self.handle, &self.config, mac, response) {
-            Ok(true) if self.main.is_none() => self.main = Some(self.connect(context, mac)),
+            Ok(true) if self.main.is_none() => (self.main, self.misfit) = (Some(self.connect(context, mac)), None),
             Ok(_) => {}
-            Err(reason) => self.report_failure(context, reason),
+            Err(misfit) => {
+                self.last_error = Some(Status::NAME_NOT_RESOLVED);
+                if self.misfit.replace(misfit.clone()).as_ref() != Some(&misfit) {
+                    context.events.push(misfit);
+                }
+            }
         }
     }
 
@@ -275,7 +289,7 @@ impl Station {
             return Ok(Block::PlugReadyResponse(done));
         }
         let differences = blocks.find_map(|block| if let Block::ModuleDiff(apis) = block { Some(apis) } else { None });
-        let expected = ar.take_ready(context, differences.unwrap_or_default());
+        let expected = ar.take_ready(context, &differences.unwrap_or_default());
         expected.then_some(Block::ApplicationReadyResponse(done)).ok_or(request.error(0x40, 6))
     }
 }

@@ -3,7 +3,6 @@
 use super::Device;
 use super::ar::Phase;
 use super::connect::MAX_ALARM_LENGTH;
-use crate::model::position;
 use crate::stack::alarms::Received;
 use crate::wire::block::{AlarmNotification, Block, ExtendedDiagnosis, Item};
 use crate::wire::{alarm, codec::Writer};
@@ -34,6 +33,7 @@ fn marked(mut fault: ExtendedDiagnosis, specifier: u16) -> ExtendedDiagnosis {
 impl Device {
     /// Queues an alarm for the primary, which may be one that is yet to connect. It is dropped if that primary has
     /// no such submodule. If a switchover falls between an alarm and its acknowledgement, both controllers see it.
+    /// `alarm_type` is a number such as [`AlarmNotification::PROCESS`].
     ///
     /// # Errors
     /// If there is no such submodule, the item is longer than 174 bytes, or 64 alarms of that priority wait.
@@ -44,14 +44,14 @@ impl Device {
         address: Address,
         item: Item,
     ) -> Result<(), RequestError> {
-        let submodule = &self.config.submodules[position(&self.config.submodules, address)?];
+        let submodule = &self.config.submodules[self.images.position(address)?];
         let limit = usize::from(MAX_ALARM_LENGTH) - ALARM_HEADER;
         if Writer::new().put(&item).take_bytes().len() > limit {
             return Err(RequestError::TooLong { limit });
         }
         let queue = &mut self.alarms[priority as usize];
         if queue.len() == MAX_QUEUED {
-            return Err(RequestError::Full);
+            return Err(RequestError::Full { what: "alarms of one priority", limit: MAX_QUEUED });
         }
         self.serial += 1;
         let (module_ident, submodule_ident) = (submodule.module_ident, submodule.ident);
@@ -61,24 +61,37 @@ impl Device {
         Ok(())
     }
 
-    /// Says whether a fault is present. A change raises an alarm while the device is in use; a controller that connects
-    /// later reads the diagnosis records. A fault is known by its channel and its two error types.
+    /// Says that a fault is present, which it may have been already. A fault is known by its channel and its two error
+    /// types. A new one raises an alarm while the device is in use; a controller that connects later reads the
+    /// diagnosis records.
     ///
     /// # Errors
     /// If there is no such submodule, 256 faults are present, or 64 alarms wait.
-    pub fn set_diagnosis(
+    pub fn raise_diagnosis(&mut self, address: Address, fault: ExtendedDiagnosis) -> Result<(), RequestError> {
+        self.change_diagnosis(address, fault, true)
+    }
+
+    /// Says that a fault is not present. If it was, an alarm follows while the device is in use.
+    ///
+    /// # Errors
+    /// If there is no such submodule, or 64 alarms wait.
+    pub fn clear_diagnosis(&mut self, address: Address, fault: ExtendedDiagnosis) -> Result<(), RequestError> {
+        self.change_diagnosis(address, fault, false)
+    }
+
+    fn change_diagnosis(
         &mut self,
         address: Address,
         fault: ExtendedDiagnosis,
         present: bool,
     ) -> Result<(), RequestError> {
-        position(&self.config.submodules, address)?;
+        self.images.position(address)?;
         let key = (address, fault.diagnosis.channel, fault.diagnosis.error_type, fault.extended_type);
         if self.diagnosis.contains_key(&key) == present {
             return Ok(());
         }
         if present && self.diagnosis.len() == MAX_DIAGNOSES {
-            return Err(RequestError::Full);
+            return Err(RequestError::Full { what: "faults", limit: MAX_DIAGNOSES });
         }
         if self.primary.is_some() || self.hold.is_some() {
             let others_remain =

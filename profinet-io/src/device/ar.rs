@@ -77,7 +77,7 @@ pub(super) struct Ar {
     pub(super) submodules: Vec<Address>,
     pub(super) differences: Vec<ApiDiff>,
     /// The start-up parameters of a redundant AR, which wait until it is primary.
-    pub(super) staged: super::records::Store,
+    pub(super) staged: super::store::Store,
     pub(super) activity_timeout: Nanos,
     pub(super) last_activity: Nanos,
 }

@@ -1,6 +1,7 @@
 //! DCP Get and Set.
 
-use super::{Device, Event};
+use super::store::Store;
+use super::{Device, Event, ResetScope};
 use crate::model::{validate_ip, validate_name};
 use crate::wire::dcp::{Block, IpSettings, Outcome, Pdu, Value, service};
 use crate::{Identity, Mac};
@@ -88,19 +89,23 @@ impl Device {
     }
 
     fn reset(&mut self, interface: usize, mode: u16, identity: Identity) -> Result<(), u8> {
-        if !matches!(mode, 1..=4 | 8) {
-            return Err(NOT_SET);
-        }
+        let scope = match mode {
+            1 => ResetScope::Application,
+            2 => ResetScope::Communication,
+            3 => ResetScope::Engineering,
+            4 | 8 => ResetScope::All,
+            _ => return Err(NOT_SET),
+        };
         if !self.ars.is_empty() || self.hold.is_some() {
             return Err(IN_OPERATION);
         }
-        if matches!(mode, 2 | 4 | 8) {
+        if matches!(scope, ResetScope::Communication | ResetScope::All) {
             self.adopt(interface, Identity { name: "".into(), ip: IpSettings::NONE, ..identity }, true)?;
         }
-        if mode != 2 {
-            (self.records, self.applied_config) = (super::initial_records(&self.config).unwrap_or_default(), None);
+        if scope != ResetScope::Communication {
+            (self.records, self.applied_config) = (Store::initial(&self.config.submodules).unwrap_or_default(), None);
         }
-        self.events.push(Event::FactoryReset { mode });
+        self.events.push(Event::FactoryReset { scope });
         Ok(())
     }
 }

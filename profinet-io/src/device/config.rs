@@ -1,13 +1,14 @@
 //! The settings of a device.
 
+use super::store::Store;
 use crate::wire::block::Im0;
 use crate::{ConfigError, Identity, Submodule};
-use alloc::{vec, vec::Vec};
+use alloc::{string::String, vec, vec::Vec};
 use core::time::Duration;
 
 /// The settings of a [`Device`](super::Device).
 #[derive(Debug, Clone, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(deny_unknown_fields))]
 #[non_exhaustive]
 pub struct DeviceConfig {
     /// One interface, or two for R1.
@@ -15,18 +16,25 @@ pub struct DeviceConfig {
     /// What it has, in the order of the images. The first stands for the device.
     pub submodules: Vec<Submodule>,
     /// The output image that holds while no controller's does. Empty, the default, means zeros.
+    #[cfg_attr(feature = "serde", serde(default))]
     pub substitute_outputs: Vec<u8>,
     /// The shortest update time that it grants. 250 µs by default.
+    #[cfg_attr(feature = "serde", serde(default = "crate::defaults::micros::<250>"))]
     pub min_update_time: Duration,
     /// Whether it grants redundant ARs. On by default.
+    #[cfg_attr(feature = "serde", serde(default = "crate::defaults::on"))]
     pub system_redundancy: bool,
     /// The order number of its nameplate, up to 20 characters.
-    pub order_id: alloc::string::String,
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub order_id: String,
     /// The serial number, up to 16 characters.
-    pub serial_number: alloc::string::String,
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub serial_number: String,
     /// The hardware's revision.
+    #[cfg_attr(feature = "serde", serde(default = "crate::defaults::number::<1>"))]
     pub hardware_revision: u16,
     /// The software's revision, as three numbers.
+    #[cfg_attr(feature = "serde", serde(default = "crate::defaults::software_revision"))]
     pub software_revision: [u8; 3],
 }
 
@@ -67,6 +75,7 @@ impl DeviceConfig {
         ConfigError::unless(matches!(self.interfaces.len(), 1 | 2), "interfaces", "must be one or two")?;
         self.interfaces.iter().try_for_each(Identity::validate)?;
         Submodule::validate_all(&self.submodules)?;
+        Store::initial(&self.submodules)?;
         let outputs: usize = self.submodules.iter().map(|submodule| usize::from(submodule.output_length)).sum();
         let fits = self.substitute_outputs.is_empty() || self.substitute_outputs.len() == outputs;
         ConfigError::unless(fits, "substitute_outputs", format_args!("must be empty or have {outputs} bytes"))?;

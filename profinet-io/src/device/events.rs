@@ -4,7 +4,7 @@ use crate::{Address, Mac, Status};
 
 /// Where a device's outputs come from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 pub enum OutputState {
     /// From the primary controller, which is in RUN.
     Live,
@@ -42,13 +42,30 @@ pub struct DeviceStatus {
     pub connections: usize,
 }
 
+/// What a reset to the factory settings clears.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum ResetScope {
+    /// The application's data. The device has put its records back to those of its configuration.
+    Application,
+    /// The interface's name and address.
+    Communication,
+    /// What engineering has set. The device has put its records back here too.
+    Engineering,
+    /// All of these.
+    All,
+}
+
 /// Something that has happened.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Event {
     /// An AR is up.
     Connected(Initiator),
     /// An AR has ended, whether or not it had come up.
+    #[non_exhaustive]
     Disconnected {
         /// Whose it was.
         initiator: Initiator,
@@ -60,6 +77,7 @@ pub enum Event {
     /// The outputs have changed their state.
     OutputsChanged(OutputState),
     /// A record has new content, which [`Device::record`](super::Device::record) gives.
+    #[non_exhaustive]
     RecordWritten {
         /// The submodule.
         address: Address,
@@ -67,6 +85,7 @@ pub enum Event {
         index: u16,
     },
     /// DCP has changed an interface's name or address, which [`Device::identity`](super::Device::identity) gives.
+    #[non_exhaustive]
     IdentityChanged {
         /// The interface.
         interface: usize,
@@ -74,9 +93,10 @@ pub enum Event {
         permanent: bool,
     },
     /// DCP has asked for the factory settings. The application should clear what it has stored.
+    #[non_exhaustive]
     FactoryReset {
-        /// 1 application data, 2 name and address, 3 engineering data, 4 and 8 everything.
-        mode: u16,
+        /// Of what.
+        scope: ResetScope,
     },
     /// Somebody wants to see which device this is: flash an LED for three seconds.
     Signal,

@@ -64,12 +64,9 @@ impl Device {
         (self.primary, self.hold) = (Some(ar.id), None);
         self.have_been_primary |= ar.number_bit();
         self.deposed = self.have_been_primary & !ar.number_bit();
-        for (submodule, place) in self.images.places.iter().enumerate().filter(|(_, place)| !place.outputs.is_empty()) {
-            if !ar.io.iter().flat_map(|io| &io.outputs).any(|span| span.submodule == submodule) {
-                self.images.outputs[place.outputs.clone()]
-                    .copy_from_slice(&self.config.substitute_outputs[place.outputs.clone()]);
-            }
-        }
+        // What the new primary does not drive must not keep the old one's values. A redundant AR becomes primary by a
+        // frame, whose outputs are applied before anybody can look.
+        self.images.outputs.copy_from_slice(&self.config.substitute_outputs);
         self.events.push(Event::PrimaryChanged(Some(ar.initiator)));
         self.apply_staged_parameters(at);
         self.review();

@@ -7,28 +7,30 @@ mod config;
 mod connect;
 mod events;
 mod exchange;
+mod process;
 mod proposal;
 mod records;
 mod standard_records;
+mod store;
 
 #[doc(no_inline)]
-pub use crate::wire::block::{ExtendedDiagnosis, Item};
+pub use crate::wire::block::{AlarmNotification, ExtendedDiagnosis, Item};
 pub use config::DeviceConfig;
-pub use events::{DeviceStatus, Event, Initiator, OutputState};
+pub use events::{DeviceStatus, Event, Initiator, OutputState, ResetScope};
 
-use crate::error::fill;
-use crate::model::{Images, position};
+use crate::model::Images;
 use crate::stack::interface::{Incoming, Interface, Peer, StationRole};
 use crate::stack::rpc_server::Server;
-use crate::stack::{Events, NEVER, Nanos, nanos};
+use crate::stack::{Events, NEVER, Nanos, deadline, nanos};
 use crate::wire::block::Block;
 use crate::wire::rpc::{self, Packet, operation};
-use crate::{Address, ConfigError, Counters, Identity, RequestError, Status};
+use crate::{Address, ConfigError, Counters, Identity, Status};
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::{boxed::Box, vec::Vec};
 use ar::Ar;
 use core::time::Duration;
-use records::{Store, WriteCheck};
+use records::WriteCheck;
+use store::Store;
 
 /// How many callers' last calls each interface remembers.
 const MAX_ACTIVITIES: usize = 16;
@@ -46,13 +48,15 @@ pub struct Transmit<'a> {
     /// The index of the interface to send it on.
     pub interface: usize,
     /// The Ethernet frame.
-    pub frame: &'a [u8],
+    pub bytes: &'a [u8],
 }
 
 /// An IO device. It does no I/O and reads no clock.
 ///
 /// Pass in every frame that arrives with [`handle_frame`](Self::handle_frame), then send what
-/// [`poll_transmit`](Self::poll_transmit) gives, and come back by [`next_deadline`](Self::next_deadline).
+/// [`poll_transmit`](Self::poll_transmit) gives, and come back by [`next_deadline`](Self::next_deadline). `now` counts
+/// from any origin, and time that goes back stands still. Interfaces are numbered from 0, in the order of
+/// [`DeviceConfig::interfaces`].
 #[derive(Debug)]
 pub struct Device {
     config: DeviceConfig,
@@ -84,14 +88,6 @@ pub struct Device {
     serial: u64,
 }
 
-fn initial_records(config: &DeviceConfig) -> Result<Store, RequestError> {
-    let mut store = Store::default();
-    for submodule in &config.submodules {
-        submodule.parameters.iter().try_for_each(|record| store.set(submodule.address, record.index, &record.data))?;
-    }
-    Ok(store)
-}
-
 impl Device {
     /// A device that waits for a controller, with its outputs substituted. `seed` should differ at each start.
     ///
@@ -100,7 +96,8 @@ impl Device {
     pub fn new(mut config: DeviceConfig, seed: u64) -> Result<Self, ConfigError> {
         config.validate()?;
         let mut random = fastrand::Rng::with_seed(seed);
-        let mut images = Images::new(&config.submodules, true);
+        let mut images = Images::new(&config.submodules);
+        images.inputs_good.fill(true);
         config.substitute_outputs.resize(images.outputs.len(), 0);
         images.outputs.clone_from(&config.substitute_outputs);
         let head = |identity: &Identity| Head {
@@ -119,8 +116,7 @@ impl Device {
             images,
             output_state: OutputState::Substituted,
             source: None,
-            records: initial_records(&config)
-                .map_err(|_| ConfigError::new("submodules", "has over 1 MiB of parameters"))?,
+            records: Store::initial(&config.submodules)?,
             write_check: WriteCheck(Box::new(|_, _, _| Ok(()))),
             applied_config: None,
             diagnosis: BTreeMap::new(),
@@ -210,58 +206,23 @@ impl Device {
         self.advance(now);
         let now = self.now;
         if let Some(at) = self.ars.iter().position(|ar| ar.io.as_ref().is_some_and(|io| io.provider.due <= now)) {
-            return Some(Transmit { interface: self.ars[at].initiator.interface, frame: self.transmit_cyclic(at)? });
+            return Some(Transmit { interface: self.ars[at].initiator.interface, bytes: self.transmit_cyclic(at)? });
         }
         let mut heads = self.heads.iter_mut().enumerate();
-        heads.find_map(|(interface, head)| Some(Transmit { interface, frame: head.interface.transmit(now)? }))
+        heads.find_map(|(interface, head)| Some(Transmit { interface, bytes: head.interface.transmit(now)? }))
     }
 
-    /// When to call [`poll_transmit`](Self::poll_transmit) again at the latest. It may be in the past.
-    pub fn next_deadline(&self) -> Duration {
+    /// When to call [`poll_transmit`](Self::poll_transmit) again at the latest. It may be in the past. There always
+    /// is one, since the device announces itself every five seconds.
+    pub fn next_deadline(&self) -> Option<Duration> {
         let cyclic = self.ars.iter().filter_map(|ar| ar.io.as_ref()).map(|io| io.provider.due);
         let acyclic = self.heads.iter().map(|head| head.interface.due());
-        Duration::from_nanos(cyclic.chain(acyclic).fold(self.timers_due, Nanos::min))
+        deadline(cyclic.chain(acyclic).fold(self.timers_due, Nanos::min))
     }
 
-    /// The next event. Beyond 4,096 that wait, events are counted and dropped.
+    /// The next event. Beyond 4,096 that wait, events are only counted, as [`Counters::lost_events`].
     pub fn poll_event(&mut self) -> Option<Event> {
         self.events.pop()
-    }
-
-    /// The output image to apply to the process: live, held or substituted, as [`status`](Self::status) says.
-    pub fn outputs(&self) -> &[u8] {
-        &self.images.outputs
-    }
-
-    /// One submodule's part of the output image.
-    pub fn submodule_outputs(&self, address: Address) -> Option<&[u8]> {
-        self.images.outputs.get(self.images.places[position(&self.config.submodules, address).ok()?].outputs.clone())
-    }
-
-    /// Sets the whole input image.
-    ///
-    /// # Errors
-    /// If the length is wrong.
-    pub fn set_inputs(&mut self, image: &[u8]) -> Result<(), RequestError> {
-        fill(&mut self.images.inputs, image)
-    }
-
-    /// Sets the inputs of one submodule.
-    ///
-    /// # Errors
-    /// If there is no such submodule, or the length is wrong.
-    pub fn set_submodule_inputs(&mut self, address: Address, data: &[u8]) -> Result<(), RequestError> {
-        let place = self.images.places[position(&self.config.submodules, address)?].inputs.clone();
-        fill(&mut self.images.inputs[place], data)
-    }
-
-    /// Says whether a submodule's inputs can be used. At first they can.
-    ///
-    /// # Errors
-    /// If there is no such submodule.
-    pub fn set_inputs_good(&mut self, address: Address, good: bool) -> Result<(), RequestError> {
-        self.images.inputs_good[position(&self.config.submodules, address)?] = good;
-        Ok(())
     }
 
     /// Ends every AR of an interface at once, as when its link or its head has failed.
@@ -289,13 +250,13 @@ impl Device {
 
     /// What it has passed over, on all interfaces together.
     pub fn counters(&self) -> Counters {
-        let sum = |count: fn(&Counters) -> u64| self.heads.iter().map(|head| count(&head.interface.counters)).sum();
+        let sum = |count: fn(&Counters) -> u64| self.heads.iter().map(|head| count(&head.interface.totals())).sum();
         Counters {
             malformed: sum(|counters| counters.malformed),
             unexpected: sum(|counters| counters.unexpected),
             refused: sum(|counters| counters.refused),
-            frames_dropped: sum(|counters| counters.frames_dropped),
-            events_dropped: self.events.dropped,
+            lost_frames: sum(|counters| counters.lost_frames),
+            lost_events: self.events.lost,
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Checks a Connect request in itself and against the device's submodules. Nothing here changes the device.
 
 use super::DeviceConfig;
-use crate::model::{Images, position};
+use crate::model::Images;
 use crate::stack::cyclic::{MAX_WATCHDOG, Span, TICK, period};
 use crate::stack::nanos;
 use crate::wire::block::*;
@@ -86,7 +86,7 @@ impl Proposal {
         check_iocr(&input, IocrRequest::INPUT, config)?;
         check_iocr(&output, IocrRequest::OUTPUT, config)?;
         check_alarm_cr(&alarm)?;
-        let expected = proposal.compare(&modules, &config.submodules)?;
+        let expected = proposal.compare(&modules, &config.submodules, images)?;
         let (inputs, iocs) = lay_out(&input, &expected, images)?;
         let (outputs, _) = lay_out(&output, &expected, images)?;
         proposal.relations = Some(Relations { input, output, alarm, inputs, outputs, iocs });
@@ -94,19 +94,25 @@ impl Proposal {
     }
 
     /// Notes which expected submodules are there, and how the others differ.
-    fn compare<'a>(&mut self, modules: &'a [ExpectedModule], real: &[Submodule]) -> Result<Expectations<'a>, Status> {
+    fn compare<'a>(
+        &mut self,
+        modules: &'a [ExpectedModule],
+        real: &[Submodule],
+        images: &Images,
+    ) -> Result<Expectations<'a>, Status> {
         let (mut expectations, mut differences) = (Expectations::new(), BTreeMap::<u32, Vec<ModuleDiff>>::new());
+        let real_modules: BTreeMap<u16, u32> = real.iter().map(|real| (real.address.slot, real.module_ident)).collect();
         for &ExpectedModule { api, slot, ident, ref submodules, .. } in modules {
             require_all(
                 EXPECTED,
                 [(6, slot < 0x8000), (9, (1..=MAX_DATA - expectations.len()).contains(&submodules.len()))],
             )?;
-            let module = real.iter().find(|real| real.address.slot == slot).map(|real| real.module_ident);
+            let module = real_modules.get(&slot).copied();
             let state = module.map_or(0, |module| if module == ident { 2 } else { 1 });
             let mut difference = ModuleDiff { slot, ident: module.unwrap_or(0), state, submodules: Vec::new() };
             for expected @ &ExpectedSubmodule { subslot, .. } in submodules {
                 let address = Address { api, slot, subslot };
-                let found = position(real, address).ok();
+                let found = images.position(address).ok();
                 let lengths =
                     [IocrRequest::INPUT, IocrRequest::OUTPUT].map(|direction| expected.length(direction).unwrap_or(0));
                 let matching = found.filter(|&at| {

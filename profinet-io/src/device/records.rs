@@ -2,19 +2,15 @@
 
 use super::proposal::CONNECTION;
 use super::{Device, Event};
-use crate::model::{MAX_RECORD, position};
+use crate::model::{MAX_RECORD, RECORD_HEADER};
 use crate::stack::rpc_client::Answer;
 use crate::stack::rpc_server::Request;
 use crate::wire::block::Block;
 use crate::wire::record::{Record, Response, Target, index};
 use crate::wire::rpc::operation;
 use crate::{Address, RequestError, Status};
-use alloc::{boxed::Box, collections::BTreeMap, vec::Vec};
+use alloc::{boxed::Box, vec::Vec};
 use core::fmt;
-
-/// What a store may hold, counting [`HEADER`] bytes for each record.
-const MAX_STORED: usize = 1 << 20;
-const HEADER: usize = 64;
 
 pub(super) const INVALID_INDEX: u8 = 0xB0;
 pub(super) const INVALID_SUBMODULE: u8 = 0xB2;
@@ -31,31 +27,6 @@ fn error(service: u8, code1: u8) -> Status {
 
 fn write_error(code1: u8) -> Status {
     error(0xDF, code1)
-}
-
-#[derive(Debug, Default)]
-pub(super) struct Store {
-    records: BTreeMap<(Address, u16), Vec<u8>>,
-    size: usize,
-}
-
-impl Store {
-    pub(super) fn get(&self, address: Address, index: u16) -> Option<&[u8]> {
-        self.records.get(&(address, index)).map(Vec::as_slice)
-    }
-
-    pub(super) fn set(&mut self, address: Address, index: u16, data: &[u8]) -> Result<(), RequestError> {
-        if data.len() > MAX_RECORD {
-            return Err(RequestError::TooLong { limit: MAX_RECORD });
-        }
-        let size = self.size + HEADER + data.len() - self.get(address, index).map_or(0, |old| HEADER + old.len());
-        if size > MAX_STORED {
-            return Err(RequestError::Full);
-        }
-        self.records.insert((address, index), data.into());
-        self.size = size;
-        Ok(())
-    }
 }
 
 type Check = dyn FnMut(Address, u16, &[u8]) -> Result<(), Status> + Send;
@@ -94,7 +65,7 @@ impl Device {
     /// # Errors
     /// If there is no such submodule, the data is longer than 64 KiB, or all records together than 1 MiB.
     pub fn set_record(&mut self, address: Address, index: u16, data: &[u8]) -> Result<(), RequestError> {
-        position(&self.config.submodules, address)?;
+        self.images.position(address)?;
         self.records.set(address, index, data)
     }
 
@@ -123,7 +94,7 @@ impl Device {
         };
         let (status, mut data) =
             result.map_or_else(|code1| (error(0xDE, code1), Vec::new()), |data| (Status::OK, data));
-        let room = (request.arguments.maximum_or_status as usize).saturating_sub(HEADER);
+        let room = (request.arguments.maximum_or_status as usize).saturating_sub(RECORD_HEADER);
         data.truncate(room.min(target.length as usize).min(MAX_RECORD));
         let response = Response { target: Target { length: data.len() as u32, ..target }, ..Response::default() };
         Ok((status, [Block::join(&[Block::ReadResponse(response)]), data].concat()))
@@ -153,7 +124,7 @@ impl Device {
             overall = if overall.is_ok() { status } else { overall };
             answers.push(answer(target, 0, status));
         }
-        answers.insert(0, answer(&header.target, HEADER * parts.len(), overall));
+        answers.insert(0, answer(&header.target, RECORD_HEADER * parts.len(), overall));
         Ok((overall, Block::join(&answers)))
     }
 
@@ -164,7 +135,7 @@ impl Device {
         let ar = &self.ars[at];
         // A record of the AR itself names no submodule.
         if index != 0xE050 {
-            position(&self.config.submodules, address).map_err(|_| write_error(INVALID_SUBMODULE))?;
+            self.images.position(address).map_err(|_| write_error(INVALID_SUBMODULE))?;
             let is_in_use = || self.ars.iter().any(|other| other.owns(address)) && !(0xAFF1..=0xAFF4).contains(&index);
             if if ar.io.is_some() { !ar.owns(address) } else { is_in_use() } {
                 return Err(write_error(if ar.io.is_some() { INVALID_SUBMODULE } else { STATE_CONFLICT }));

@@ -3,7 +3,6 @@
 use super::Device;
 use super::ar::Ar;
 use super::records::{INVALID_INDEX, INVALID_SUBMODULE};
-use crate::model::position;
 use crate::wire::Octets;
 use crate::wire::block::*;
 use crate::wire::record::index;
@@ -46,7 +45,7 @@ impl Device {
     ) -> Result<Vec<u8>, u8> {
         let submodules = &self.config.submodules;
         if index < 0xC000 {
-            position(submodules, address).map_err(|_| INVALID_SUBMODULE)?;
+            self.images.position(address).map_err(|_| INVALID_SUBMODULE)?;
         }
         if let Some(stored) = self.records.get(address, index) {
             return Ok(stored.into());

@@ -5,10 +5,12 @@
 #[cfg(target_os = "linux")]
 mod raw;
 mod udp;
+mod wait;
 
 #[cfg(target_os = "linux")]
 pub use raw::RawPort;
 pub use udp::UdpPort;
+pub use wait::wait;
 
 use crate::wire::ethernet::MAX_FRAME;
 use crate::{Controller, Device};
@@ -76,30 +78,6 @@ pub fn random_seed() -> u64 {
     RandomState::new().hash_one(std::time::SystemTime::now())
 }
 
-/// Sleeps until a frame waits at one of the ports, or `timeout` has passed. It may return early.
-///
-/// # Errors
-/// If the system refuses to wait.
-#[cfg(unix)]
-pub fn wait<P: Port>(ports: &[P], timeout: Duration) -> io::Result<()> {
-    use rustix::event::{PollFd, PollFlags, Timespec, poll};
-    let mut descriptors =
-        ports.iter().filter_map(Port::descriptor).map(|fd| PollFd::from_borrowed_fd(fd, PollFlags::IN));
-    let timeout = Timespec::try_from(timeout).ok();
-    // One or two ports need no allocation.
-    let result = match [descriptors.next(), descriptors.next(), descriptors.next()] {
-        [Some(only), None, _] => poll(&mut [only], timeout.as_ref()),
-        [Some(first), Some(second), None] => poll(&mut [first, second], timeout.as_ref()),
-        many => {
-            poll(&mut many.into_iter().flatten().chain(descriptors).collect::<std::vec::Vec<_>>(), timeout.as_ref())
-        }
-    };
-    match result {
-        Ok(_) | Err(rustix::io::Errno::INTR) => Ok(()),
-        Err(error) => Err(error.into()),
-    }
-}
-
 /// Turns the errors that mean only "no frame" or "this frame is lost" into nothing.
 fn unless_passing<T>(result: io::Result<T>) -> io::Result<Option<T>> {
     use io::ErrorKind::*;
@@ -129,13 +107,13 @@ impl Controller {
     /// Takes the frames that wait at the port, runs the timers, and sends what is due. It never blocks.
     ///
     /// # Errors
-    /// If the port is broken.
+    /// The first error of the port. The timers have run, and every frame has been offered, all the same.
     pub fn exchange(&mut self, now: Duration, port: &mut (impl Port + ?Sized)) -> io::Result<()> {
-        drain(port, |frame| self.handle_frame(now, frame))?;
-        while let Some(frame) = self.poll_transmit(now) {
-            port.send(frame)?;
+        let mut result = drain(port, |frame| self.handle_frame(now, frame));
+        while let Some(transmit) = self.poll_transmit(now) {
+            result = result.and(port.send(transmit.bytes));
         }
-        Ok(())
+        result
     }
 }
 
@@ -153,7 +131,7 @@ impl Device {
         while let Some(transmit) = self.poll_transmit(now) {
             let missing = || Err(io::Error::new(io::ErrorKind::InvalidInput, "an interface has no port"));
             result =
-                result.and(ports.get_mut(transmit.interface).map_or_else(missing, |port| port.send(transmit.frame)));
+                result.and(ports.get_mut(transmit.interface).map_or_else(missing, |port| port.send(transmit.bytes)));
         }
         result
     }

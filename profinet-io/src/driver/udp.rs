@@ -30,12 +30,16 @@ impl UdpPort {
         // Room for the frames of a stall. The system may grant less.
         #[cfg(unix)]
         let _ = rustix::net::sockopt::set_socket_recv_buffer_size(&socket, 1 << 20);
-        Ok(Self { socket, peers: peers.into_iter().map(|peer| (peer, None)).collect() })
+        let mut port = Self { socket, peers: Vec::new() };
+        peers.into_iter().for_each(|peer| port.add_peer(peer));
+        Ok(port)
     }
 
-    /// Adds a peer.
+    /// Adds a peer, unless it is one already.
     pub fn add_peer(&mut self, peer: SocketAddr) {
-        self.peers.push((peer, None));
+        if self.peers.iter().all(|(known, _)| *known != peer) {
+            self.peers.push((peer, None));
+        }
     }
 
     /// The address that it listens on.

@@ -2,7 +2,7 @@
 //!
 //! ```no_run
 //! # fn main() -> Result<(), Box<dyn std::error::Error>> {
-//! let file = profinet_io::gsdml::Gsdml::load("GSDML-V2.4-Vendor-Product-20240101.xml")?;
+//! let file = profinet_io::gsdml::Gsdml::open("GSDML-V2.4-Vendor-Product-20240101.xml")?;
 //! let mut station = file.select("DAP 1")?;
 //! station.plug(1, "8 inputs")?.plug(2, "8 outputs")?;
 //! let connection = station.connection("valves", std::net::Ipv4Addr::new(192, 168, 0, 9))?;
@@ -30,7 +30,7 @@ pub const MAX_FILE: usize = 64_000_000;
 /// Why a file cannot be read.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-pub enum Error {
+pub enum GsdmlError {
     /// The system cannot read it.
     #[error(transparent)]
     Io(#[from] io::Error),
@@ -42,6 +42,7 @@ pub enum Error {
     Encoding(String),
     /// It is not well-formed, not GSDML, or past a limit.
     #[error("line {line}: {problem}")]
+    #[non_exhaustive]
     Invalid {
         /// Where, from 1.
         line: usize,
@@ -55,10 +56,10 @@ impl Gsdml {
     ///
     /// # Errors
     /// As for [`parse`](Self::parse), or if the system cannot read it.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, GsdmlError> {
         let (file, mut bytes) = (File::open(path)?, Vec::new());
         if file.metadata()?.len() > MAX_FILE as u64 {
-            return Err(Error::TooLarge);
+            return Err(GsdmlError::TooLarge);
         }
         file.take(MAX_FILE as u64 + 1).read_to_end(&mut bytes)?;
         Self::parse(&bytes)
@@ -70,9 +71,9 @@ impl Gsdml {
     /// # Errors
     /// If it is not well-formed GSDML, is longer than 64 MB, declares entities, nests deeper than 64, has more than two
     /// million elements or 256 attributes in one, or would take more than 256 MB with its texts and records filled in.
-    pub fn parse(bytes: &[u8]) -> Result<Self, Error> {
+    pub fn parse(bytes: &[u8]) -> Result<Self, GsdmlError> {
         if bytes.len() > MAX_FILE {
-            return Err(Error::TooLarge);
+            return Err(GsdmlError::TooLarge);
         }
         let (text, warning) = text::decode(bytes)?;
         reader::read(&tree::Tree::parse(&text)?, warning)

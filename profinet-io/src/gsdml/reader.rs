@@ -1,8 +1,9 @@
 //! From the elements of a GSDML file to its items.
 
+use super::budget::tight;
 use super::tree::{Element, Tree};
 use super::values::Problem;
-use super::{AccessPoint, Error, Gsdml, ModuleItem, Numbers, SubmoduleItem, SystemRedundancy, Usable, budget};
+use super::{AccessPoint, Gsdml, GsdmlError, ModuleItem, Numbers, SubmoduleItem, SystemRedundancy, Usable, budget};
 use crate::Parameter;
 use crate::model::MAX_RECORD;
 use crate::stack::cyclic::TICK;
@@ -20,9 +21,9 @@ struct Reader<'a> {
     warnings: Vec<String>,
 }
 
-pub(super) fn read(tree: &Tree<'_>, warning: Option<String>) -> Result<Gsdml, Error> {
+pub(super) fn read(tree: &Tree<'_>, warning: Option<String>) -> Result<Gsdml, GsdmlError> {
     let root = tree.root();
-    let invalid = |element: Element<'_>, problem: String| Error::Invalid { line: element.line(), problem };
+    let invalid = |element: Element<'_>, problem: String| GsdmlError::Invalid { line: element.line(), problem };
     let find = |name| {
         root.find(&["ProfileBody", name]).ok_or_else(|| invalid(root, format!("this is not GSDML: it has no {name}")))
     };
@@ -44,11 +45,11 @@ pub(super) fn read(tree: &Tree<'_>, warning: Option<String>) -> Result<Gsdml, Er
         vendor_name: attribute(identity, &["VendorName"], "Value"),
         info: reader.text(identity.find(&["InfoText"])),
         family: attribute(root, &["ProfileBody", "DeviceFunction", "Family"], "MainFamily"),
-        access_points: items("DeviceAccessPointList", "DeviceAccessPointItem")
-            .map(|item| reader.access_point(item))
-            .collect(),
-        modules: items("ModuleList", "ModuleItem").map(|item| reader.module(item)).collect(),
-        submodules: items("SubmoduleList", "SubmoduleItem").map(|item| reader.submodule(item)).collect(),
+        access_points: tight(
+            items("DeviceAccessPointList", "DeviceAccessPointItem").map(|item| reader.access_point(item)).collect(),
+        ),
+        modules: tight(items("ModuleList", "ModuleItem").map(|item| reader.module(item)).collect()),
+        submodules: tight(items("SubmoduleList", "SubmoduleItem").map(|item| reader.submodule(item)).collect()),
         warnings: Vec::new(),
     };
     reader.check_references(&file);
@@ -134,7 +135,9 @@ impl Reader<'_> {
             system_redundancy: item.find(&["SystemRedundancy"]).map(|element| self.system_redundancy(element)),
             mrp_roles: interface("MediaRedundancy")
                 .map_or(Vec::new(), |mrp| tokens(&mrp.get("SupportedRole").unwrap_or("Client".into()))),
-            usable_modules: references.filter_map(|usable| self.or_defect(&mut None, usable.map(Some))).collect(),
+            usable_modules: tight(
+                references.filter_map(|usable| self.or_defect(&mut None, usable.map(Some))).collect(),
+            ),
             physical_slots,
             module,
         }
@@ -164,11 +167,13 @@ impl Reader<'_> {
             name: self.text(item.find(&["ModuleInfo", "Name"])),
             info: self.text(item.find(&["ModuleInfo", "InfoText"])),
             order_number: attribute(item, &["ModuleInfo", "OrderNumber"], "Value"),
-            submodules: built_in
-                .filter(|item| item.name().ends_with("SubmoduleItem"))
-                .map(|item| self.submodule(item))
-                .collect(),
-            usable_submodules: references.map(|usable| self.or_defect(&mut defect, usable)).collect(),
+            submodules: tight(
+                built_in
+                    .filter(|item| item.name().ends_with("SubmoduleItem"))
+                    .map(|item| self.submodule(item))
+                    .collect(),
+            ),
+            usable_submodules: tight(references.map(|usable| self.or_defect(&mut defect, usable)).collect()),
             defect,
         }
     }
@@ -197,7 +202,7 @@ impl Reader<'_> {
             subslots: self.or_defect(&mut defect, subslots).unwrap_or(Numbers(vec![usual..=usual])),
             input_length: self.or_defect(&mut defect, length("Input")),
             output_length: self.or_defect(&mut defect, length("Output")),
-            parameters: parameters.filter_map(|parameter| self.or_defect(&mut defect, parameter)).collect(),
+            parameters: tight(parameters.filter_map(|parameter| self.or_defect(&mut defect, parameter)).collect()),
             needs_safety_parameters: item.find(&["RecordDataList", "F_ParameterRecordDataItem"]).is_some(),
             defect,
         }

@@ -1,6 +1,6 @@
 //! The elements of an XML document, within limits. GSDML keeps all that matters in attributes.
 
-use super::Error;
+use super::GsdmlError;
 use quick_xml::events::{Event, attributes::Attributes};
 use std::{borrow::Cow, format, string::String, string::ToString, vec::Vec};
 
@@ -23,7 +23,7 @@ struct Node<'a> {
 pub(super) struct Tree<'a>(Vec<Node<'a>>);
 
 impl<'a> Tree<'a> {
-    pub(super) fn parse(text: &'a str) -> Result<Self, Error> {
+    pub(super) fn parse(text: &'a str) -> Result<Self, GsdmlError> {
         // The parser would skip a second mark without counting it in its positions.
         let text = text.trim_start_matches('\u{FEFF}');
         let (mut reader, mut nodes, mut open) = (quick_xml::Reader::from_str(text), Vec::<Node<'a>>::new(), Vec::new());
@@ -32,7 +32,7 @@ impl<'a> Tree<'a> {
             let start = (reader.buffer_position() as usize).clamp(counted, text.len());
             line += text.as_bytes()[counted..start].iter().filter(|byte| **byte == b'\n').count();
             counted = start;
-            let invalid = |problem: String| Error::Invalid { line, problem };
+            let invalid = |problem: String| GsdmlError::Invalid { line, problem };
             let event = reader.read_event().map_err(|error| invalid(error.to_string()))?;
             match &event {
                 Event::Start(tag) | Event::Empty(tag) => {

@@ -1,6 +1,7 @@
 //! Numbers, data types and record defaults, as GSDML spells them.
 
 use super::Numbers;
+use super::budget::tight;
 use super::tree::Element;
 use std::{format, string::String, vec::Vec};
 
@@ -25,7 +26,7 @@ fn numbers(text: &str) -> Option<Numbers> {
         .filter(|word| !word.is_empty())
         .map(range)
         .collect::<Option<_>>()
-        .map(Numbers)
+        .map(|ranges| Numbers(tight(ranges)))
 }
 
 /// Such as `0x01,0x02`.

@@ -1,8 +1,8 @@
 //! A node that reports its links, and keeps one that comes back blocked until the manager has blocked its own.
 
 use super::node::{Node, after};
-use super::{Config, RingPort, Switch, Transmit};
-use crate::stack::{NEVER, Nanos, nanos};
+use super::{Link, RingConfig, RingPort, Switch, Transmit};
+use crate::stack::{NEVER, Nanos, deadline, nanos};
 use crate::wire::mrp::{LinkChange, Value};
 use crate::{ConfigError, Counters};
 use core::time::Duration;
@@ -32,12 +32,13 @@ impl<S: Switch> Client<S> {
     ///
     /// # Errors
     /// If a setting cannot work.
-    pub fn new(config: Config, switch: S) -> Result<Self, ConfigError> {
+    pub fn new(config: RingConfig, switch: S) -> Result<Self, ConfigError> {
         Ok(Self { node: Node::new(config, switch)?, report: None })
     }
 
     /// Takes the state of a port's link.
-    pub fn handle_link(&mut self, now: Duration, port: RingPort, up: bool) {
+    pub fn handle_link(&mut self, now: Duration, port: RingPort, link: Link) {
+        let up = link == Link::Up;
         if self.node.change_link(port, up) {
             self.report = None;
             if self.node.links_up() == 1 + usize::from(up) {
@@ -81,7 +82,7 @@ impl<S: Switch> Client<S> {
             _ => {}
         }
         if self.node.config.relay {
-            self.node.enqueue(port.other(), frame.into());
+            self.node.enqueue(port.other(), Ok(frame.into()));
         }
     }
 
@@ -102,9 +103,10 @@ impl<S: Switch> Client<S> {
         self.node.transmit()
     }
 
-    /// When to call [`poll_transmit`](Self::poll_transmit) again at the latest. It may be in the past.
-    pub fn next_deadline(&self) -> Duration {
-        Duration::from_nanos(self.report.map_or(NEVER, |report| report.due).min(self.node.due()))
+    /// When to call [`poll_transmit`](Self::poll_transmit) again at the latest. It may be in the past, and is absent
+    /// while nothing is due.
+    pub fn next_deadline(&self) -> Option<Duration> {
+        deadline(self.report.map_or(NEVER, |report| report.due).min(self.node.due()))
     }
 
     /// The switch.
@@ -119,6 +121,6 @@ impl<S: Switch> Client<S> {
 
     /// What it has passed over.
     pub fn counters(&self) -> Counters {
-        self.node.counters
+        self.node.counters()
     }
 }

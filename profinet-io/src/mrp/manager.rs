@@ -1,8 +1,8 @@
 //! The node that tests the ring, and blocks one of its ports while the ring is whole.
 
 use super::node::{Node, after};
-use super::{Config, RingPort, Switch, Transmit};
-use crate::stack::{Events, MILLISECOND, NEVER, Nanos, nanos};
+use super::{Link, RingConfig, RingPort, Switch, Transmit};
+use crate::stack::{Events, MILLISECOND, NEVER, Nanos, deadline, nanos};
 use crate::wire::mrp::{Test, TopologyChange, Value};
 use crate::{ConfigError, Counters, Mac};
 use core::time::Duration;
@@ -12,6 +12,7 @@ const REPEATS: u16 = 3;
 
 /// Something that a manager has noticed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Event {
     /// The ring is whole, and so redundant.
@@ -45,7 +46,7 @@ impl<S: Switch> Manager<S> {
     ///
     /// # Errors
     /// If a setting cannot work.
-    pub fn new(config: Config, switch: S) -> Result<Self, ConfigError> {
+    pub fn new(config: RingConfig, switch: S) -> Result<Self, ConfigError> {
         Ok(Self {
             node: Node::new(config, switch)?,
             secondary_forwards: false,
@@ -62,7 +63,8 @@ impl<S: Switch> Manager<S> {
     }
 
     /// Takes the state of a port's link.
-    pub fn handle_link(&mut self, now: Duration, port: RingPort, up: bool) {
+    pub fn handle_link(&mut self, now: Duration, port: RingPort, link: Link) {
+        let up = link == Link::Up;
         let (now, carried_traffic) = (nanos(now), self.secondary_forwards || port == self.node.primary);
         if !self.node.change_link(port, up) {
             return;
@@ -135,7 +137,7 @@ impl<S: Switch> Manager<S> {
 
     fn test(&mut self, now: Nanos) {
         for (port_role, port) in [(0, self.node.primary), (1, self.node.primary.other())] {
-            let Config { priority, mac: manager, .. } = self.node.config;
+            let RingConfig { priority, mac: manager, .. } = self.node.config;
             let (ring_state, transitions, timestamp) =
                 (self.closed.into(), self.transitions, (now / MILLISECOND) as u32);
             self.node
@@ -146,7 +148,7 @@ impl<S: Switch> Manager<S> {
 
     /// The announcements count down, so that all nodes forget their addresses at one moment.
     fn announce(&mut self, now: Nanos, repeats: u16) {
-        let (Config { priority, mac: manager, .. }, pause) =
+        let (RingConfig { priority, mac: manager, .. }, pause) =
             (self.node.config.clone(), self.node.timers.topology_change);
         let interval = repeats * pause;
         for port in [RingPort::First, RingPort::Second] {
@@ -163,12 +165,13 @@ impl<S: Switch> Manager<S> {
         self.node.transmit()
     }
 
-    /// When to call [`poll_transmit`](Self::poll_transmit) again at the latest. It may be in the past.
-    pub fn next_deadline(&self) -> Duration {
-        Duration::from_nanos(self.test_due.min(self.announcement_due).min(self.node.due()))
+    /// When to call [`poll_transmit`](Self::poll_transmit) again at the latest. It may be in the past, and is absent
+    /// while nothing is due.
+    pub fn next_deadline(&self) -> Option<Duration> {
+        deadline(self.test_due.min(self.announcement_due).min(self.node.due()))
     }
 
-    /// The next event. Beyond 4,096 that wait, events are counted and dropped.
+    /// The next event. Beyond 4,096 that wait, events are only counted, as [`Counters::lost_events`].
     pub fn poll_event(&mut self) -> Option<Event> {
         self.events.pop()
     }
@@ -190,6 +193,6 @@ impl<S: Switch> Manager<S> {
 
     /// What it has passed over.
     pub fn counters(&self) -> Counters {
-        Counters { events_dropped: self.events.dropped, ..self.node.counters }
+        Counters { lost_events: self.events.lost, ..self.node.counters() }
     }
 }

@@ -1,13 +1,11 @@
 //! What manager and client share: the ports' roles and states, and frames in and out.
 
-use super::{Config, Profile, RingPort, Switch, Transmit};
-use crate::stack::{MILLISECOND, NEVER, Nanos};
+use super::{Profile, RingConfig, RingPort, Switch, Transmit};
+use crate::stack::{MILLISECOND, NEVER, Nanos, Outbox};
 use crate::wire::ethernet::{Header, MAX_FRAME, MRP};
 use crate::wire::mrp::{CONTROL_ADDRESS, Common, Pdu, TEST_ADDRESS, Value};
-use crate::{ConfigError, Counters};
-use alloc::{collections::VecDeque, vec::Vec};
-
-const MAX_QUEUED: usize = 2048;
+use crate::{ConfigError, Counters, EncodeError};
+use alloc::vec::Vec;
 
 /// In milliseconds.
 #[derive(Debug, Clone, Copy)]
@@ -25,21 +23,20 @@ pub(super) fn after(now: Nanos, milliseconds: u16) -> Nanos {
 
 #[derive(Debug)]
 pub(super) struct Node<S> {
-    pub(super) config: Config,
+    pub(super) config: RingConfig,
     pub(super) timers: Timers,
     pub(super) switch: S,
-    pub(super) counters: Counters,
+    counters: Counters,
     /// The port whose link has been up longer. It always forwards.
     pub(super) primary: RingPort,
     pub(super) flush_due: Nanos,
     links: [bool; 2],
     sequence: u16,
-    queue: VecDeque<(RingPort, Vec<u8>)>,
-    in_flight: Vec<u8>,
+    outbox: Outbox<RingPort>,
 }
 
 impl<S: Switch> Node<S> {
-    pub(super) fn new(config: Config, mut switch: S) -> Result<Self, ConfigError> {
+    pub(super) fn new(config: RingConfig, mut switch: S) -> Result<Self, ConfigError> {
         config.validate()?;
         let timers = match config.profile {
             Profile::Ms200 => {
@@ -60,8 +57,7 @@ impl<S: Switch> Node<S> {
             flush_due: NEVER,
             links: [false; 2],
             sequence: 0,
-            queue: VecDeque::new(),
-            in_flight: Vec::new(),
+            outbox: Outbox::new(),
         })
     }
 
@@ -110,28 +106,26 @@ impl<S: Switch> Node<S> {
         self.sequence = self.sequence.wrapping_add(1);
         let destination = if matches!(message, Value::Test(_)) { TEST_ADDRESS } else { CONTROL_ADDRESS };
         let pdu = Pdu::new(message, Common { sequence: self.sequence, domain: self.config.domain_uuid() });
-        let header = Header { destination, source: self.config.port_macs[port as usize], vlan: None, ether_type: MRP };
-        match header.frame(|out| pdu.encode(out)) {
-            Ok(frame) => self.enqueue(port, frame),
-            Err(_) => self.counters.frames_dropped += 1,
-        }
+        let source = self.config.port_macs.map_or(self.config.mac, |macs| macs[port as usize]);
+        let header = Header { destination, source, vlan: None, ether_type: MRP };
+        self.enqueue(port, header.frame(|out| pdu.encode(out)));
     }
 
-    pub(super) fn enqueue(&mut self, port: RingPort, frame: Vec<u8>) {
-        if self.queue.len() == MAX_QUEUED {
-            self.counters.frames_dropped += 1;
-        } else if self.links[port as usize] {
-            self.queue.push_back((port, frame));
+    pub(super) fn enqueue(&mut self, port: RingPort, frame: Result<Vec<u8>, EncodeError>) {
+        if self.links[port as usize] {
+            self.outbox.push(port, frame);
         }
     }
 
     pub(super) fn due(&self) -> Nanos {
-        if self.queue.is_empty() { self.flush_due } else { 0 }
+        if self.outbox.is_empty() { self.flush_due } else { 0 }
     }
 
     pub(super) fn transmit(&mut self) -> Option<Transmit<'_>> {
-        let (port, frame) = self.queue.pop_front()?;
-        self.in_flight = frame;
-        Some(Transmit { port, frame: &self.in_flight })
+        self.outbox.pop().map(|(port, bytes)| Transmit { port, bytes })
+    }
+
+    pub(super) fn counters(&self) -> Counters {
+        Counters { lost_frames: self.outbox.lost, ..self.counters }
     }
 }

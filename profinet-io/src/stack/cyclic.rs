@@ -59,9 +59,10 @@ impl Provider {
         Self { frame, period: period(iocr), due: NEVER, cycle_counter: 0, step }
     }
 
-    pub(crate) fn start(&mut self, now: Nanos, frame_id: u16) {
+    /// Frames are due at `first`, and at whole periods after it.
+    pub(crate) fn start(&mut self, first: Nanos, frame_id: u16) {
         self.frame[DATA - 2..DATA].copy_from_slice(&frame_id.to_be_bytes());
-        self.due = now;
+        self.due = first;
     }
 
     #[inline]

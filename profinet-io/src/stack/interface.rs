@@ -1,15 +1,14 @@
 //! One network interface: sorts what arrives, queues what leaves, and answers ARP, LLDP and DCP Identify itself.
 
 use super::neighbour::{self, Neighbour};
-use super::{MILLISECOND, Nanos};
+use super::{MILLISECOND, Nanos, Outbox};
 use crate::wire::dcp::{self, Block, DeviceId, Value, service};
 use crate::wire::ethernet::{self, Header};
 use crate::wire::{FrameKind, Octets, alarm, codec::append, cyclic, ip, rpc};
 use crate::{Counters, DecodeError, EncodeError, Identity, Mac};
-use alloc::{borrow::Cow, collections::VecDeque, vec::Vec};
+use alloc::{borrow::Cow, vec::Vec};
 use core::net::SocketAddrV4;
 
-const MAX_QUEUED: usize = 2048;
 const MAX_DELAYED_ANSWERS: usize = 16;
 /// The UDP port from which our calls go out.
 pub(crate) const CLIENT_PORT: u16 = 0xC001;
@@ -48,8 +47,7 @@ pub(crate) struct Interface {
     pub(crate) counters: Counters,
     pub(crate) neighbour: Neighbour,
     datagrams: ip::Receiver,
-    queue: VecDeque<Vec<u8>>,
-    in_flight: Vec<u8>,
+    outbox: Outbox<()>,
     announcement: Vec<u8>,
     announcement_due: Nanos,
     /// Identify requests to answer: when, to whom, and their transaction.
@@ -66,14 +64,17 @@ impl Interface {
             counters: Counters::default(),
             neighbour: Neighbour::default(),
             datagrams: ip::Receiver::default(),
-            queue: VecDeque::new(),
-            in_flight: Vec::new(),
+            outbox: Outbox::new(),
             delayed: Vec::new(),
         }
     }
 
     pub(crate) fn identity(&self) -> &Identity {
         &self.identity
+    }
+
+    pub(crate) fn totals(&self) -> Counters {
+        Counters { lost_frames: self.outbox.lost, ..self.counters }
     }
 
     pub(crate) fn change_identity(&mut self, change: impl FnOnce(&mut Identity)) {
@@ -193,10 +194,7 @@ impl Interface {
         ether_type: u16,
         encode: impl FnOnce(&mut Vec<u8>) -> Result<(), EncodeError>,
     ) {
-        match (Header { destination, source: self.identity.mac, vlan, ether_type }).frame(encode) {
-            Ok(frame) if self.queue.len() < MAX_QUEUED => self.queue.push_back(frame),
-            _ => self.counters.frames_dropped += 1,
-        }
+        self.outbox.push((), Header { destination, source: self.identity.mac, vlan, ether_type }.frame(encode));
     }
 
     pub(crate) fn send_dcp(&mut self, destination: Mac, pdu: &dcp::Pdu) {
@@ -215,7 +213,7 @@ impl Interface {
     #[inline]
     pub(crate) fn due(&self) -> Nanos {
         let timed = self.delayed.iter().map(|(due, ..)| *due).fold(self.announcement_due, Nanos::min);
-        if self.queue.is_empty() { timed } else { 0 }
+        if self.outbox.is_empty() { timed } else { 0 }
     }
 
     pub(crate) fn transmit(&mut self, now: Nanos) -> Option<&[u8]> {
@@ -223,9 +221,8 @@ impl Interface {
             let (_, asker, xid) = self.delayed.swap_remove(ripe);
             self.answer_identify(asker, xid);
         }
-        if let Some(frame) = self.queue.pop_front() {
-            self.in_flight = frame;
-            return Some(&self.in_flight);
+        if let Some(((), frame)) = self.outbox.pop() {
+            return Some(frame);
         }
         (self.announcement_due <= now).then(|| {
             self.announcement_due = now + neighbour::INTERVAL;

@@ -103,7 +103,7 @@ impl Client {
                 }
                 if let Some(body) = body {
                     self.call = None;
-                    let arguments = body.and_then(|body| Arguments::decode(&body, packet.header.is_little_endian()));
+                    let arguments = body.and_then(|body| Arguments::decode(&body, packet.header.byte_order()));
                     let answer =
                         arguments.map(|arguments| (Status(arguments.maximum_or_status), arguments.content().into()));
                     return Some(answer.unwrap_or((Status::RPC_FAILED, Vec::new())));
@@ -127,7 +127,8 @@ impl Client {
             }
             _ => return None,
         }
-        (call.repeats, call.due) = (0, now + REPEAT_AFTER);
+        // Signs of life put the repetition off, but not the end.
+        (call.repeats, call.due) = (0, call.give_up.min(now + REPEAT_AFTER));
         None
     }
 

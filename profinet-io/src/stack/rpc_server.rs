@@ -120,7 +120,7 @@ impl Server {
         if fragments::wants_acknowledgement(packet) {
             fragments::acknowledge(interface, PORT, peer, packet, &activity.request);
         }
-        let arguments = body.map(|body| Arguments::decode(&body, header.is_little_endian()));
+        let arguments = body.map(|body| Arguments::decode(&body, header.byte_order()));
         let arguments = arguments.transpose().map_err(|_| PROTOCOL_ERROR)?;
         if self.activities.len() == self.capacity {
             self.activities.remove(0);

@@ -31,7 +31,7 @@ pub mod service {
 
 /// The IPv4 settings of a station.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(deny_unknown_fields))]
 pub struct IpSettings {
     /// Its address.
     pub address: Ipv4Addr,
@@ -45,6 +45,13 @@ impl IpSettings {
     /// No address.
     pub const NONE: Self =
         Self { address: Ipv4Addr::UNSPECIFIED, netmask: Ipv4Addr::UNSPECIFIED, gateway: Ipv4Addr::UNSPECIFIED };
+}
+
+/// No address.
+impl Default for IpSettings {
+    fn default() -> Self {
+        Self::NONE
+    }
 }
 
 /// That address in a /24 subnet with no router.

@@ -3,6 +3,9 @@
 //! Whatever decodes encodes back to the same bytes, apart from the padding of short Ethernet frames: unknown codes,
 //! blocks and reserved fields are kept. Offsets in errors count from the start of the bytes that were passed in.
 //!
+//! A struct here has the fields that the protocol gives it, and so will get no more. An enum may get a variant for
+//! something that is `Unknown` today.
+//!
 //! Encoders compute lengths and counts, and append to any [`bytes::BufMut`], such as a `Vec<u8>` or a `&mut [u8]`. One
 //! that fails has written nothing. Ethernet headers and cyclic frames allocate nothing in either direction.
 

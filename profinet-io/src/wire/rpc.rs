@@ -100,9 +100,23 @@ layouts! {
     }
 }
 
+/// How a packet's header and NDR envelope write their numbers. Blocks are always big-endian.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+pub enum ByteOrder {
+    /// The most significant byte first.
+    Big,
+    /// The least significant byte first.
+    Little,
+}
+
 impl Header {
-    /// Whether the header and the NDR envelope are little-endian. Blocks are always big-endian.
-    pub fn is_little_endian(&self) -> bool {
+    /// The byte order that its representation names.
+    pub fn byte_order(&self) -> ByteOrder {
+        if self.is_little_endian() { ByteOrder::Little } else { ByteOrder::Big }
+    }
+
+    pub(crate) fn is_little_endian(&self) -> bool {
         self.representation[0] & 0x10 != 0
     }
 }
@@ -120,8 +134,8 @@ impl FragmentAck {
     ///
     /// # Errors
     /// If `out` is too short, or there is more content than a length field can count.
-    pub fn encode(&self, little_endian: bool, out: &mut impl BufMut) -> Result<(), EncodeError> {
-        Writer::ordered(little_endian).put(self).finish(out)
+    pub fn encode(&self, order: ByteOrder, out: &mut impl BufMut) -> Result<(), EncodeError> {
+        Writer::ordered(order == ByteOrder::Little).put(self).finish(out)
     }
 }
 
@@ -228,8 +242,8 @@ impl Arguments {
     ///
     /// # Errors
     /// If it is shorter than it says.
-    pub fn decode(body: &[u8], little_endian: bool) -> Result<Self, DecodeError> {
-        let arguments: Self = Reader::ordered(body, little_endian).get("arguments")?;
+    pub fn decode(body: &[u8], order: ByteOrder) -> Result<Self, DecodeError> {
+        let arguments: Self = Reader::ordered(body, order == ByteOrder::Little).get("arguments")?;
         let whole = arguments.actual_count as usize <= arguments.data.len();
         whole.then_some(arguments).ok_or(DecodeError { field: "actual_count", offset: 16 })
     }
@@ -238,8 +252,8 @@ impl Arguments {
     ///
     /// # Errors
     /// If `out` is too short.
-    pub fn encode(&self, little_endian: bool, out: &mut impl BufMut) -> Result<(), EncodeError> {
-        Writer::ordered(little_endian).put(self).finish(out)
+    pub fn encode(&self, order: ByteOrder, out: &mut impl BufMut) -> Result<(), EncodeError> {
+        Writer::ordered(order == ByteOrder::Little).put(self).finish(out)
     }
 
     /// The data, without any padding after it.

@@ -30,6 +30,8 @@ impl Status {
     pub const RERUN: Self = Self::abort(14);
     /// Abort: the AR was released.
     pub const RELEASED: Self = Self::abort(15);
+    /// Abort: no suitable device answers to the name.
+    pub const NAME_NOT_RESOLVED: Self = Self::abort(19);
     /// Abort: a call got no answer, or one that made no sense.
     pub const RPC_FAILED: Self = Self::abort(12);
     /// Abort: the AR set had no primary for the whole hold time.

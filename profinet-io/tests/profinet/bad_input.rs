@@ -1,68 +1,8 @@
 use crate::network::*;
+use crate::third_party::*;
 use profinet_io::wire::block::*;
-use profinet_io::wire::rpc::{self, Arguments, Packet, flag, packet_type};
-use profinet_io::wire::{Uuid, ethernet, ip};
+use profinet_io::wire::rpc::{Packet, flag, packet_type};
 use profinet_io::*;
-use std::net::{Ipv4Addr, SocketAddrV4};
-
-/// The UDP payload of a frame.
-pub(crate) fn udp_payload(frame: &[u8]) -> Option<Vec<u8>> {
-    let (header, payload) =
-        ethernet::Header::decode(frame).ok().filter(|(header, _)| header.ether_type == ethernet::IPV4)?;
-    let datagram = ip::Receiver::for_captures().receive(payload).ok()??;
-    (!header.destination.is_multicast()).then(|| datagram.payload.into())
-}
-
-/// Sends a packet to device 0 from a third party, and returns what comes back.
-fn exchange(net: &mut Network, packet: &Packet<'_>) -> Option<Vec<u8>> {
-    let mut payload = Vec::new();
-    packet.encode(&mut payload).unwrap();
-    let (source, destination) = (Ipv4Addr::new(10, 0, 0, 9), net.devices[0].identity(0).unwrap().ip.address);
-    let datagram = ip::Datagram {
-        source: SocketAddrV4::new(source, 5000),
-        destination: SocketAddrV4::new(destination, rpc::PORT),
-        payload: payload.into(),
-    };
-    let header = ethernet::Header {
-        destination: device_identity(0).mac,
-        source: cpu_mac(8),
-        vlan: None,
-        ether_type: ethernet::IPV4,
-    };
-    net.devices[0].handle_frame(net.now, 0, &header.frame(|out| datagram.encode(out)).unwrap());
-    std::iter::from_fn(|| net.devices[0].poll_transmit(net.now).map(|transmit| udp_payload(transmit.frame)))
-        .flatten()
-        .next()
-}
-
-fn request(activity: u128, body: &[u8]) -> Packet<'_> {
-    let header = rpc::Header { interface: rpc::DEVICE_INTERFACE, activity: Uuid(activity), ..Default::default() };
-    Packet { header, fragment: 0, authentication: 0, serial_low: 0, body }
-}
-
-/// Makes a big-endian Connect call.
-fn connect(net: &mut Network, blocks: &[Block]) -> Status {
-    let mut body = Vec::new();
-    Arguments::new(4096, 4096, block_bytes(blocks)).encode(false, &mut body).unwrap();
-    let activity = net.random.u128(..);
-    let response = exchange(net, &request(activity, &body)).unwrap();
-    let response = Packet::decode(&response).unwrap();
-    assert!(!response.header.is_little_endian());
-    Status(Arguments::decode(response.body, false).unwrap().maximum_or_status)
-}
-
-/// An S2 device with only its primary, and the Connect that the backup would send.
-fn half_a_pair() -> (Network, Vec<Block>) {
-    let mut net = Network::s2();
-    net.capture = Some(Vec::new());
-    let net = net.started();
-    let mut frames = net.capture.unwrap().into_iter().filter(|(_, frame)| frame[6..12] == cpu_mac(1).0);
-    let payload = frames.find_map(|(_, frame)| udp_payload(&frame)).unwrap();
-    let blocks = Block::decode_all(Arguments::decode(Packet::decode(&payload).unwrap().body, true).unwrap().content());
-    let mut net = Network::s2();
-    net.cpus.pop();
-    (net.started(), blocks.unwrap())
-}
 
 #[test]
 fn a_faulty_connect_gets_its_error_and_takes_no_slot() {
@@ -151,4 +91,27 @@ fn a_replayed_frame_does_not_bring_old_outputs_back() {
     net.step();
     old.iter().for_each(|(_, frame)| net.devices[0].handle_frame(net.now, 0, frame));
     assert_eq!((net.output().0, net.devices[0].counters().unexpected), (2, 6));
+}
+
+#[test]
+fn a_device_that_only_ever_says_it_is_working_is_given_up() {
+    let mut net = Network::plain();
+    net.capture = Some(Vec::new());
+    let net = net.started();
+    let frames: Vec<Vec<u8>> = net.capture.unwrap().into_iter().map(|(_, frame)| frame).collect();
+    // The same seed and times make the same Connect again.
+    let mut net = Network::plain();
+    net.run(2);
+    let call = frames.iter().find_map(|frame| udp_payload(frame)).unwrap();
+    let mut working = Packet { body: &[], ..Packet::decode(&call).unwrap() };
+    working.header.packet_type = packet_type::WORKING;
+    let cpu = &mut net.cpus[0];
+    let (from, to) = ((device_identity(0).mac, connection(0).ip.address), (cpu_mac(0), [10, 0, 0, 1].into()));
+    let frame = rpc_frame(from, to, &working);
+    cpu.inbox.drain(..).for_each(|frame| cpu.controller.handle_frame(net.now + ms(1), &frame));
+    let end = (1..4000).find(|tenths| {
+        cpu.controller.handle_frame(net.now + ms(100 * tenths), &frame);
+        cpu.status().last_error.is_some()
+    });
+    assert_eq!((end, cpu.status().last_error), (Some(3001), Some(Status::RPC_FAILED)));
 }

@@ -1,7 +1,7 @@
-use crate::bad_input::udp_payload;
 use crate::network::*;
 use crate::plain::{WIRE_BREAK, large_station};
 use crate::ring::Ring;
+use crate::third_party::udp_payload;
 use profinet_io::wire::block::{Block, Item, SrInfo};
 use profinet_io::wire::*;
 use profinet_io::{Address, Parameter, Priority};
@@ -16,15 +16,14 @@ pub(crate) fn all_we_send() -> Vec<Vec<u8>> {
         controller.set_submodule_outputs(*device, IO, &[1; 4]).unwrap();
         controller.discover();
         net.run(80);
-        net.devices[0].set_diagnosis(IO, WIRE_BREAK, true).unwrap();
+        net.devices[0].raise_diagnosis(IO, WIRE_BREAK).unwrap();
         net.devices[0].send_alarm(Priority::High, 2, IO, Item::Other { usi: 1, data: Octets(vec![1, 2]) }).unwrap();
         for index in [0xAFF0, 0xAFF1, 0xAFF2, 0xAFF3, 0xAFF4, 0x802A, 0xE002, 0xF000, 0xF80C, 0xF821, 0xF840, 0xF841] {
             net.read(0, Address::new(0, 0x8001), index).unwrap();
         }
         net.read(0, IO, 77).unwrap_err();
         let Cpu { controller, device, .. } = &mut net.cpus[0];
-        let request =
-            controller.write_parameters(*device, vec![(IO, Parameter { index: 1, data: vec![5; 3000] })]).unwrap();
+        let request = controller.write_parameters(*device, vec![(IO, Parameter::new(1, vec![5; 3000]))]).unwrap();
         net.complete(0, request).unwrap();
         net.cpus[0].stand_by();
         net.run(10);
@@ -145,7 +144,7 @@ fn an_encoder_fills_a_slice_exactly_and_leaves_a_short_one_alone() {
     check(|out| lldp::Pdu { tlvs: vec![lldp::Tlv::TimeToLive(1)] }.encode(out), 4);
     check(|out| mrp::Pdu::decode(&[0, 1, 0, 0]).unwrap().encode(out), 4);
     check(|out| ptcp::Pdu::decode(&[0; 22]).unwrap().encode(out), 22);
-    check(|out| rpc::Arguments::new(0, 0, vec![1]).encode(true, out), 21);
+    check(|out| rpc::Arguments::new(0, 0, vec![1]).encode(rpc::ByteOrder::Little, out), 21);
     check(|out| Block::encode_all(&[Block::ArRpc(1)], out), 8);
     let socket = "10.0.0.1:34964".parse().unwrap();
     check(|out| ip::Datagram { source: socket, destination: socket, payload: vec![7].into() }.encode(out), 29);

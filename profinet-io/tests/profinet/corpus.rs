@@ -1,11 +1,11 @@
 //! Real traffic and vendors' files, from the folder that `S7H_CORPUS` names.
 
-use crate::bad_input::udp_payload;
 use crate::network::*;
+use crate::third_party::udp_payload;
 use pcap_file::pcap::PcapReader;
 use profinet_io::gsdml::Gsdml;
 use profinet_io::wire::block::Block;
-use profinet_io::wire::rpc::{Arguments, Packet, operation, packet_type};
+use profinet_io::wire::rpc::{Arguments, ByteOrder, Packet, operation, packet_type};
 use profinet_io::*;
 use std::{fs::File, net::Ipv4Addr, path::PathBuf, time::Duration};
 
@@ -21,7 +21,7 @@ fn frames(name: &str) -> Vec<Vec<u8>> {
 /// The device that a recorded Connect expects.
 fn device_for(connect: &[u8]) -> Device {
     let payload = udp_payload(connect).unwrap();
-    let arguments = Arguments::decode(Packet::decode(&payload).unwrap().body, true).unwrap();
+    let arguments = Arguments::decode(Packet::decode(&payload).unwrap().body, ByteOrder::Little).unwrap();
     let mut submodules = Vec::new();
     for block in Block::decode_all(arguments.content()).unwrap() {
         let Block::ExpectedSubmodules(modules) = block else { continue };
@@ -40,11 +40,11 @@ fn device_for(connect: &[u8]) -> Device {
 /// Hands over a frame, and returns the RPC packets that the device then sends.
 fn answers(device: &mut Device, now: Duration, frame: &[u8]) -> Vec<Vec<u8>> {
     device.handle_frame(now, 0, frame);
-    std::iter::from_fn(|| device.poll_transmit(now).map(|transmit| udp_payload(transmit.frame))).flatten().collect()
+    std::iter::from_fn(|| device.poll_transmit(now).map(|transmit| udp_payload(transmit.bytes))).flatten().collect()
 }
 
 fn status(response: &[u8]) -> Status {
-    Status(Arguments::decode(Packet::decode(response).unwrap().body, true).unwrap().maximum_or_status)
+    Status(Arguments::decode(Packet::decode(response).unwrap().body, ByteOrder::Little).unwrap().maximum_or_status)
 }
 
 #[test]
@@ -102,7 +102,7 @@ fn every_gsdml_file_loads_and_each_of_its_modules_connects() {
     let paths: Vec<_> = paths.filter(|path| path.extension().is_some_and(|extension| extension == "xml")).collect();
     assert!(paths.len() >= 8);
     for path in paths {
-        let file = Gsdml::load(&path).unwrap();
+        let file = Gsdml::open(&path).unwrap();
         assert!(!file.access_points.is_empty() && !file.modules.is_empty());
         for (head, usable) in
             file.access_points.iter().flat_map(|head| head.usable_modules.iter().map(move |usable| (head, usable)))

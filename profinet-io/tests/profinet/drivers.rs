@@ -24,7 +24,7 @@ fn an_s2_pair_switches_over_across_udp() {
             for (cpu, port) in net.cpus.iter_mut().zip(&mut cpu_ports) {
                 cpu.controller.exchange(net.now, port).unwrap();
             }
-            driver::wait(&device_port, ms(1)).unwrap();
+            driver::wait(&device_port, Some(ms(1))).unwrap();
             net.devices[0].exchange(net.now, &mut device_port).unwrap();
         }
         assert_eq!(net.primary(), Some(master));
@@ -41,9 +41,32 @@ fn a_udp_port_hears_only_its_peers_and_names_a_busy_address() {
         sender.send(&vec![2; length]).unwrap();
     }
     let first = (0..100).find_map(|_| {
-        driver::wait(&listener, ms(100)).unwrap();
+        driver::wait(&listener, Some(ms(100))).unwrap();
         listener[0].receive(&mut [0; 100]).unwrap()
     });
     assert_eq!(first, Some(61));
     assert!(UdpPort::bind(address, []).unwrap_err().to_string().contains(&address.to_string()));
+}
+
+/// Cannot receive, and has nothing to wait on.
+struct Deaf(usize);
+
+impl Port for Deaf {
+    fn send(&mut self, _: &[u8]) -> std::io::Result<()> {
+        self.0 += 1;
+        Ok(())
+    }
+
+    fn receive(&mut self, _: &mut [u8]) -> std::io::Result<Option<usize>> {
+        Err(std::io::Error::other("deaf"))
+    }
+}
+
+#[test]
+fn a_port_that_fails_to_receive_still_sends_and_is_not_waited_on_for_ever() {
+    let (mut net, mut ports) = (Network::plain(), [Deaf(0), Deaf(0)]);
+    assert!(net.cpus[0].controller.exchange(net.now, &mut ports[0]).is_err());
+    assert!(net.devices[0].exchange(net.now, &mut ports[1..]).is_err());
+    assert_eq!(ports.each_ref().map(|port| port.0), [2, 1]);
+    driver::wait(&ports, None).unwrap();
 }

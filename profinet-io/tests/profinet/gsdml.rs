@@ -1,10 +1,10 @@
 use crate::network::*;
-use profinet_io::gsdml::{Error, Gsdml, MAX_FILE};
+use profinet_io::gsdml::{Gsdml, GsdmlError};
 use profinet_io::*;
 
-const SAMPLE: &str = include_str!("sample.xml");
+pub(crate) const SAMPLE: &str = include_str!("sample.xml");
 
-fn parse(text: &str) -> Result<Gsdml, Error> {
+pub(crate) fn parse(text: &str) -> Result<Gsdml, GsdmlError> {
     Gsdml::parse(text.as_bytes())
 }
 
@@ -67,7 +67,7 @@ fn every_encoding_reads_the_same() {
     files.iter().for_each(|bytes| assert_eq!(Gsdml::parse(bytes).unwrap(), parse(SAMPLE).unwrap()));
     let mislabelled = Gsdml::parse(&SAMPLE.chars().map(|character| character as u8).collect::<Vec<_>>()).unwrap();
     assert_eq!((&*mislabelled.vendor_name, mislabelled.warnings.len()), ("Müller & Söhne", 1));
-    assert!(matches!(parse(&declared("klingon")), Err(Error::Encoding(_))));
+    assert!(matches!(parse(&declared("klingon")), Err(GsdmlError::Encoding(_))));
 }
 
 #[test]
@@ -87,17 +87,8 @@ fn a_faulty_item_is_a_warning_and_cannot_be_used() {
 }
 
 #[test]
-fn hostile_and_broken_files_are_refused_with_the_reason() {
-    let many_names = "<ModuleItem><ModuleInfo><Name TextId=\"analog\"/></ModuleInfo></ModuleItem>".repeat(300);
+fn broken_files_are_refused_with_the_reason() {
     let cases = [
-        (" ".repeat(MAX_FILE + 1), "larger than 64 MB"),
-        ("<a>".repeat(100_000), "64 levels"),
-        (format!("<a>{}</a>", "<b/>".repeat(2_000_000)), "2000000 elements"),
-        (r#"<!DOCTYPE a [<!ENTITY x "y"><!ENTITY z "&x;&x;">]><a>&z;</a>"#.into(), "declares entities"),
-        (
-            SAMPLE.replace("°C", &"x".repeat(1_000_000)).replace("<ModuleList>", &format!("<ModuleList>{many_names}")),
-            "256 MB",
-        ),
         (SAMPLE[..SAMPLE.find("<ModuleList>").unwrap()].into(), "line 28: the file is cut short"),
         (SAMPLE.replace("</DeviceIdentity>", "</Other>"), "line 7: "),
         ("<html/>".into(), "not GSDML"),
@@ -107,36 +98,4 @@ fn hostile_and_broken_files_are_refused_with_the_reason() {
         let error = parse(&text).unwrap_err().to_string();
         assert!(error.contains(reason), "{error}");
     }
-}
-
-/// The sample with a module in front whose submodule fills those subslots and has that many records of 64 KiB.
-fn with_records(subslots: &str, count: usize) -> String {
-    let records = r#"<ParameterRecordDataItem Index="1" Length="65536"/>"#.repeat(count);
-    let module = format!(
-        r#"<ModuleList><ModuleItem ID="analog" ModuleIdentNumber="1"><VirtualSubmoduleList>
-        <VirtualSubmoduleItem SubmoduleIdentNumber="1" FixedInSubslots="{subslots}">
-        <RecordDataList>{records}</RecordDataList></VirtualSubmoduleItem></VirtualSubmoduleList></ModuleItem>"#
-    );
-    SAMPLE.replace("<ModuleList>", &module)
-}
-
-#[test]
-fn a_file_that_would_swell_is_refused_before_it_does() {
-    let text = with_records("1", 4000);
-    let memory = allocation_counter::measure(|| assert!(parse(&text).unwrap_err().to_string().contains("256 MB")));
-    assert!(memory.bytes_max < 1_000_000, "{memory:?}");
-    let submodules = format!("<SubmoduleList>{}", "<SubmoduleItem/>".repeat(1_900_000));
-    assert!(
-        parse(&SAMPLE.replace("<SubmoduleList>", &submodules)).is_err_and(|error| error.to_string().contains("256 MB"))
-    );
-}
-
-#[test]
-fn records_are_not_copied_into_subslots_without_limit() {
-    let submodules = |subslots| {
-        let file = parse(&with_records(subslots, 10)).unwrap();
-        file.select("head").unwrap().plug(1, "analog").unwrap().submodules().map(|submodules| submodules.len())
-    };
-    assert!(submodules("1..24").is_ok());
-    assert_eq!(submodules("1..25").unwrap_err().to_string(), "`submodules` have over 16 MB of parameters");
 }

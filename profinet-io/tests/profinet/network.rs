@@ -53,7 +53,7 @@ pub(crate) struct Cpu {
     pub(crate) cut: bool,
     /// The index of the devices' interface that is on its network.
     pub(crate) network: usize,
-    inbox: Vec<Vec<u8>>,
+    pub(crate) inbox: Vec<Vec<u8>>,
 }
 
 impl Cpu {
@@ -178,11 +178,11 @@ impl Network {
         for cpu in self.cpus.iter_mut().filter(|cpu| !cpu.frozen) {
             cpu.inbox.drain(..).for_each(|frame| cpu.controller.handle_frame(now, &frame));
             // Waking only at the deadline shows that the deadline is early enough.
-            while cpu.controller.next_deadline() <= now {
-                let Some(frame) = cpu.controller.poll_transmit(now) else { break };
-                sent.extend((!cpu.cut).then(|| (cpu.network, frame.to_vec())));
+            while cpu.controller.next_deadline().is_some_and(|due| due <= now) {
+                let Some(transmit) = cpu.controller.poll_transmit(now) else { break };
+                sent.extend((!cpu.cut).then(|| (cpu.network, transmit.bytes.to_vec())));
             }
-            assert!(cpu.controller.next_deadline() > now, "the controller would spin");
+            assert!(cpu.controller.next_deadline() > Some(now), "the controller would spin");
             cpu.events.extend(std::iter::from_fn(|| cpu.controller.poll_event()));
         }
         for (network, frame) in std::mem::take(&mut sent) {
@@ -191,11 +191,11 @@ impl Network {
             }
         }
         for device in &mut self.devices {
-            while device.next_deadline() <= now {
+            while device.next_deadline().is_some_and(|due| due <= now) {
                 let Some(transmit) = device.poll_transmit(now) else { break };
-                sent.push((transmit.interface, transmit.frame.to_vec()));
+                sent.push((transmit.interface, transmit.bytes.to_vec()));
             }
-            assert!(device.next_deadline() > now, "the device would spin");
+            assert!(device.next_deadline() > Some(now), "the device would spin");
             self.device_events.extend(std::iter::from_fn(|| device.poll_event()));
         }
         for (network, frame) in sent {

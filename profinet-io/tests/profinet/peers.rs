@@ -35,7 +35,7 @@ fn our_controller_drives_the_pnio_device() {
                 controller.status(device),
                 controller.counters()
             );
-            driver::wait(&port, controller.next_deadline().saturating_sub(start.elapsed())).unwrap();
+            driver::wait(&port, controller.next_deadline().map(|due| due.saturating_sub(start.elapsed()))).unwrap();
             controller.exchange(start.elapsed(), &mut port[0]).unwrap();
             events.extend(std::iter::from_fn(|| controller.poll_event()));
         }
@@ -47,6 +47,8 @@ fn our_controller_drives_the_pnio_device() {
     }
     controller.read_record(device, Address::new(0, 1), wire::record::index::IM0, 1024).unwrap();
     run_until(&mut controller, &|_, events| matches!(events.last(), Some(Event::Completed { .. })));
+    // The device may have started after the first searches for it.
+    events.retain(|event| !matches!(event, Event::ConnectFailed { reason: Status::NAME_NOT_RESOLVED, .. }));
     let [Event::Connected { differences, .. }, Event::Completed { result: Ok(record), .. }] = &events[..] else {
         panic!("{events:?}")
     };

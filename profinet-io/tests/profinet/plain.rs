@@ -1,7 +1,7 @@
 use crate::network::*;
-use profinet_io::controller::Event;
+use profinet_io::controller::{DifferenceKind, Event};
 use profinet_io::wire::block::*;
-use profinet_io::wire::{dcp::IpSettings, ethernet, lldp, record::index};
+use profinet_io::wire::record::index;
 use profinet_io::*;
 use std::{net::Ipv4Addr, time::Duration};
 
@@ -34,15 +34,16 @@ fn the_watchdog_ends_the_ar_on_both_sides_and_it_comes_back() {
 #[test]
 fn stop_and_release_substitute_the_outputs() {
     let mut net = Network::plain().started();
-    for (running, state) in [(false, OutputState::Substituted), (true, OutputState::Live)] {
-        net.cpus[0].controller.set_running(running);
+    for (mode, state) in [(Mode::Stop, OutputState::Substituted), (Mode::Run, OutputState::Live)] {
+        net.cpus[0].controller.set_mode(mode);
         net.step();
-        assert_eq!(net.output().1, state);
+        assert_eq!((net.output().1, net.cpus[0].controller.mode()), (state, mode));
     }
     let Cpu { controller, device, .. } = &mut net.cpus[0];
     controller.remove_device(*device).unwrap();
     let successor = controller.add_device(connection(1)).unwrap();
     assert_eq!((successor.index(), controller.set_outputs(*device, &[0; 4])), (0, Err(RequestError::UnknownDevice)));
+    assert!(controller.devices().eq([successor]) && controller.connection(successor) == Some(&connection(1)));
     net.step();
     assert_eq!((net.devices[0].outputs(), net.devices[0].status().connections), (&SUBSTITUTE[..], 0));
 }
@@ -140,10 +141,16 @@ fn other_modules_are_reported_and_the_rest_works() {
         ModuleDiff { slot: 0, ident: 1, state: 2, submodules: vec![wrong] },
         ModuleDiff { slot: 2, ..Default::default() },
     ];
-    assert_eq!(differences[0].modules, expected);
+    assert_eq!(
+        differences.iter().map(|found| (found.address, found.kind, found.ident)).collect::<Vec<_>>(),
+        [
+            (Address::new(0, 0x8000), DifferenceKind::Wrong, Some(0x8000)),
+            (Address::new(2, 1), DifferenceKind::Missing, None)
+        ]
+    );
     assert_eq!(
         Block::decode_all(&net.read(0, IO, index::MODULE_DIFF).unwrap()).unwrap(),
-        [Block::ModuleDiff(differences)]
+        [Block::ModuleDiff(vec![ApiDiff { api: 0, modules: expected.into() }])]
     );
     assert_eq!(net.cpus[0].controller.submodule_inputs(net.cpus[0].device, Address::new(2, 1)), None);
 }
@@ -156,8 +163,8 @@ fn a_refused_parameter_keeps_the_device_down_and_says_why() {
     net.devices[0]
         .set_write_check(|_, index, _| if index == 2 { Err(Status::WRITE_INVALID_PARAMETER) } else { Ok(()) });
     net.run(2000);
-    let (device, reason) = (net.cpus[0].device, Status::WRITE_INVALID_PARAMETER);
-    assert_eq!(net.cpus[0].events, [Event::ConnectFailed { device, reason }]);
+    let [Event::ConnectFailed { device, reason, .. }] = net.cpus[0].events[..] else { panic!() };
+    assert_eq!((device, reason), (net.cpus[0].device, Status::WRITE_INVALID_PARAMETER));
     assert_eq!(reason.to_string(), "write refused: invalid parameter (DF 80 B8 00)");
 }
 
@@ -170,7 +177,7 @@ fn the_standard_records_can_be_read() {
     assert_eq!(net.write(0, head, index::IM0, &[0; 60]), Err(Status(0xDF80_B600)));
     assert_eq!(net.read(0, head, 0x1234), Err(Status(0xDE80_B000)));
     assert_eq!(net.read(0, Address::new(9, 1), 1), Err(Status(0xDE80_B200)));
-    net.devices[0].set_diagnosis(IO, WIRE_BREAK, true).unwrap();
+    net.devices[0].raise_diagnosis(IO, WIRE_BREAK).unwrap();
     let mut read = |address, index| Block::decode_all(&net.read(0, address, index).unwrap()).unwrap();
     assert_eq!(read(head, 0xAFF1), [im1]);
     assert!(matches!(&read(head, index::IM0)[..], [Block::Im0(im0)] if im0.software_revision == *b"V\x01\0\0"));
@@ -191,9 +198,10 @@ fn alarms_of_both_priorities_come_once_and_in_order_under_loss() {
     let item = |n: u8| Item::Other { usi: 1, data: wire::Octets(vec![n]) };
     for n in 0..64 {
         net.devices[0].send_alarm(Priority::High, AlarmNotification::PROCESS, IO, item(n)).unwrap();
-        net.devices[0].set_diagnosis(IO, WIRE_BREAK, n % 2 == 0).unwrap();
+        let change = if n % 2 == 0 { Device::raise_diagnosis } else { Device::clear_diagnosis };
+        change(&mut net.devices[0], IO, WIRE_BREAK).unwrap();
     }
-    assert_eq!(net.devices[0].send_alarm(Priority::High, 2, IO, Item::None), Err(RequestError::Full));
+    assert!(matches!(net.devices[0].send_alarm(Priority::High, 2, IO, Item::None), Err(RequestError::Full { .. })));
     net.run(10_000);
     let (high, low): (Vec<_>, Vec<_>) =
         net.cpus[0].alarms().into_iter().partition(|(priority, _)| *priority == Priority::High);
@@ -202,40 +210,27 @@ fn alarms_of_both_priorities_come_once_and_in_order_under_loss() {
 }
 
 #[test]
-fn a_spare_is_named_by_its_place_and_a_named_device_is_left_alone() {
-    for (name, adopted) in [("", true), ("other", false)] {
-        let spare = DeviceConfig::new(Identity::new(Mac([2, 0, 0, 0, 9, 9]), name), modules());
-        let mut net = Network::new(vec![Cpu::new(0, 1, connection(0).with_alias("port-002.switch"))], [spare]);
-        net.step();
-        let id = |text: &str| lldp::Id { subtype: 7, id: text.into() };
-        let tlvs = vec![lldp::Tlv::Chassis(id("switch")), lldp::Tlv::Port(id("port-002")), lldp::Tlv::TimeToLive(20)];
-        let header = ethernet::Header {
-            destination: lldp::ADDRESS,
-            source: Mac([2; 6]),
-            vlan: None,
-            ether_type: ethernet::LLDP,
-        };
-        net.devices[0].handle_frame(net.now, 0, &header.frame(|out| lldp::Pdu { tlvs }.encode(out)).unwrap());
-        net.run(1000);
-        assert_eq!(net.cpus[0].status().up, adopted);
-        assert_eq!(net.devices[0].identity(0).unwrap().name, if adopted { "io-0" } else { name });
+fn devices_that_connect_at_odd_times_share_the_send_clock() {
+    let mut net = Network::new(vec![Cpu::new(0, 1, connection(0))], (0..20).map(device_config));
+    net.tick = Duration::from_micros(37);
+    for n in 1..20 {
+        net.cpus[0].controller.add_device(connection(n)).unwrap();
+        net.run(3);
     }
+    net.run(100);
+    let controller = &mut net.cpus[0].controller;
+    let due = controller.next_deadline().unwrap();
+    assert_eq!(std::iter::from_fn(|| controller.poll_transmit(due).map(drop)).count(), 20);
 }
 
 #[test]
-fn stations_are_discovered_and_commissioned_unless_they_are_in_use() {
-    let mut net = Network::new(Network::plain().cpus, [device_config(0), device_config(77)]).started();
-    net.cpus[0].controller.discover();
-    net.run(1100);
-    let ip = IpSettings::from(Ipv4Addr::new(10, 0, 3, 3));
-    for (n, accepted) in [(0, false), (77, true)] {
-        let mac = device_identity(n).mac;
-        assert!(net.cpus[0].events.iter().any(|event| matches!(event, Event::Discovered(found) if found.mac == mac)));
-        net.cpus[0].controller.commission(mac, "renamed", ip).unwrap();
-        net.run(3);
-        assert_eq!(net.cpus[0].events.last(), Some(&Event::Commissioned { mac, accepted }));
-    }
-    assert_eq!(net.devices[1].identity(0), Some(&Identity::new(device_identity(77).mac, "renamed").with_ip(ip)));
+fn the_same_settings_again_leave_a_plain_connection_up() {
+    let mut net = Network::plain().started();
+    net.device_events.clear();
+    let Cpu { controller, device, .. } = &mut net.cpus[0];
+    controller.reconfigure(*device, connection(0)).unwrap();
+    net.run(20);
+    assert_eq!(net.device_events, []);
 }
 
 #[test]

@@ -171,66 +171,6 @@ fn records_and_alarms_are_for_the_primary_and_a_switchover_loses_no_alarm() {
     }
 }
 
-#[test]
-fn a_backups_parameters_do_not_undo_a_change_in_run() {
-    let with_parameter = |cpu| {
-        let mut config = redundant(0, cpu);
-        config.submodules[3] = config.submodules[3].clone().with_parameter(1, [1]);
-        Cpu::new(cpu, 1, config)
-    };
-    let mut net = Network::new(vec![with_parameter(0), with_parameter(1)], [device_config(0)]).started();
-    assert_eq!(net.devices[0].record(IO, 1), Some(&[1][..]));
-    for (cpu, expected) in [(0, Ok(vec![])), (1, Err(Status(0xDD81_4006)))] {
-        let Cpu { controller, device, .. } = &mut net.cpus[cpu];
-        let request = controller.write_parameters(*device, vec![(IO, Parameter { index: 1, data: vec![2] })]).unwrap();
-        assert_eq!(net.complete(cpu, request), expected);
-    }
-    net.cpus[1] = with_parameter(1);
-    net.cpus[1].drive(2);
-    net.run(50);
-    assert_eq!((net.output(), net.devices[0].record(IO, 1)), ((2, Live), Some(&[2][..])));
-    assert!(net.cpus[0].status().up);
-}
-
-#[test]
-fn a_module_is_added_in_run_without_a_bump() {
-    let added = Submodule::new(Address::new(2, 1), 0x20, 1).with_outputs(1).with_parameter(7, [7]);
-    let mut real = modules();
-    real.push(Submodule::new(added.address, 0x20, 1).with_outputs(1));
-    let mut net = Network::new(Network::s2().cpus, [DeviceConfig::new(device_identity(0), real)]).started();
-    net.capture = Some(Vec::new());
-    for cpu in 0..2 {
-        let mut config = redundant(0, cpu).with_timing(ms(2), ms(100));
-        config.submodules.insert(0, added.clone());
-        let Cpu { controller, device, .. } = &mut net.cpus[cpu];
-        controller.reconfigure(*device, config).unwrap();
-    }
-    for value in 2..100u32 {
-        let Cpu { controller, device, .. } = &mut net.cpus[0];
-        controller.set_outputs(*device, &[&[9][..], &value.to_be_bytes()].concat()).unwrap();
-        net.step();
-        assert!(matches!(net.output(), (output, Live) if value - output <= 1), "{value}: {:?}", net.output());
-        assert!(net.cpus[0].status().primary && net.cpus.iter().all(|cpu| cpu.controller.inputs(cpu.device).is_some()));
-    }
-    assert_eq!(net.devices[0].submodule_outputs(added.address), Some(&[9][..]));
-    assert_eq!((net.devices[0].record(added.address, 7), net.devices[0].status().connections), (Some(&[7][..]), 2));
-    assert!(net.cpus.iter().all(|cpu| cpu.events.iter().any(|event| matches!(event, Event::Reconfigured { .. }))));
-}
-
-#[test]
-fn a_reconfiguration_can_be_taken_back_before_it_takes_effect() {
-    let mut net = Network::s2().started();
-    let mut smaller = redundant(0, 0);
-    smaller.submodules.pop();
-    for config in [smaller, redundant(0, 0)] {
-        let Cpu { controller, device, .. } = &mut net.cpus[0];
-        controller.reconfigure(*device, config).unwrap();
-    }
-    net.cpus[0].drive(2);
-    net.run(300);
-    assert_eq!((net.output(), net.cpus[0].status().last_error), ((2, Live), None));
-}
-
 /// One controller at a time is told to drive a rising count. The other may be dead, cut off, or asleep, and then it
 /// wakes believing that it still drives.
 #[test]
@@ -297,19 +237,46 @@ fn cyclic_data_and_switchovers_allocate_nothing() {
             } else {
                 cpu.stand_by()
             }
-            while let Some(frame) = cpu.controller.poll_transmit(net.now) {
-                if index == 0 || frame[0] & 1 == 0 {
-                    net.devices[0].handle_frame(net.now, 0, frame);
+            while let Some(transmit) = cpu.controller.poll_transmit(net.now) {
+                if index == 0 || transmit.bytes[0] & 1 == 0 {
+                    net.devices[0].handle_frame(net.now, 0, transmit.bytes);
                 }
             }
             while cpu.controller.poll_event().is_some() {}
         }
         while let Some(transmit) = net.devices[0].poll_transmit(net.now) {
-            net.cpus.iter_mut().for_each(|cpu| cpu.controller.handle_frame(net.now, transmit.frame));
+            net.cpus.iter_mut().for_each(|cpu| cpu.controller.handle_frame(net.now, transmit.bytes));
         }
         while net.devices[0].poll_event().is_some() {}
         assert_eq!(net.devices[0].outputs(), tick.to_be_bytes());
     };
     (0..6000).for_each(&mut cycle);
     assert_eq!(allocation_counter::measure(|| (6000..12_000).for_each(&mut cycle)).count_total, 0);
+}
+
+#[test]
+fn a_switchover_of_many_devices_allocates_nothing() {
+    let mut net = Network::new(vec![Cpu::new(0, 1, redundant(0, 0))], (0..100).map(device_config));
+    // One at a time, so that the event queue has had no reason to grow.
+    for n in 1..100 {
+        net.cpus[0].controller.add_device(redundant(n, 0)).unwrap();
+        net.run(1);
+    }
+    net.run(20);
+    let (controller, now) = (&mut net.cpus[0].controller, net.now + ms(1));
+    let handles: Vec<_> = controller.devices().collect();
+    let memory = allocation_counter::measure(|| {
+        for handle in &handles {
+            controller.set_outputs(*handle, &[1; 4]).unwrap();
+            controller.set_role(*handle, Role::Primary).unwrap();
+        }
+        while let Some(transmit) = controller.poll_transmit(now) {
+            net.devices[usize::from(transmit.bytes[5])].handle_frame(now, 0, transmit.bytes);
+        }
+        for device in &mut net.devices {
+            controller.handle_frame(now, device.poll_transmit(now).unwrap().bytes);
+        }
+    });
+    assert!(handles.iter().all(|handle| controller.status(*handle).primary));
+    assert_eq!(memory.count_total, 0);
 }

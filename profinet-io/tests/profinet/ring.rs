@@ -2,14 +2,14 @@
 
 use crate::network::ms;
 use profinet_io::Mac;
-use profinet_io::mrp::{Client, Config, Event, Manager, Profile, RingPort, Switch};
+use profinet_io::mrp::{Client, Event, Link, Manager, Profile, RingConfig, RingPort, Switch};
 use std::time::Duration;
 
 /// The time that a frame takes from one node to the next.
 const HOP: Duration = Duration::from_micros(100);
 
 #[derive(Default)]
-struct Ports {
+pub(crate) struct Ports {
     forwarding: [bool; 2],
     flushed: bool,
 }
@@ -42,8 +42,8 @@ pub(crate) struct Ring {
     pub(crate) capture: Option<Vec<Vec<u8>>>,
 }
 
-fn config(n: usize, profile: Profile) -> Config {
-    let mut config = Config::new(Mac([2, 0, 0, 0, 2, n as u8]));
+pub(crate) fn config(n: usize, profile: Profile) -> RingConfig {
+    let mut config = RingConfig::new(Mac([2, 0, 0, 0, 2, n as u8]));
     config.profile = profile;
     config
 }
@@ -64,8 +64,9 @@ impl Ring {
     pub(crate) fn set_link(&mut self, link: usize, up: bool, noticed: bool) {
         self.carries[link] = up;
         if noticed {
-            node!(self, link, handle_link(self.now, RingPort::Second, up));
-            node!(self, (link + 1) % self.carries.len(), handle_link(self.now, RingPort::First, up));
+            let state = if up { Link::Up } else { Link::Down };
+            node!(self, link, handle_link(self.now, RingPort::Second, state));
+            node!(self, (link + 1) % self.carries.len(), handle_link(self.now, RingPort::First, state));
         }
     }
 
@@ -88,12 +89,12 @@ impl Ring {
                 node!(self, n, handle_frame(self.now, port, &frame));
             }
             for n in 0..size {
-                while node!(self, n, next_deadline()) <= self.now {
+                while node!(self, n, next_deadline()).is_some_and(|due| due <= self.now) {
                     let Some(transmit) = node!(self, n, poll_transmit(self.now)) else { break };
                     let next = if transmit.port == RingPort::Second { (n + 1) % size } else { (n + size - 1) % size };
-                    self.capture.iter_mut().for_each(|capture| capture.push(transmit.frame.into()));
+                    self.capture.iter_mut().for_each(|capture| capture.push(transmit.bytes.into()));
                     if self.carries[if transmit.port == RingPort::Second { n } else { next }] {
-                        self.in_flight.push((next, transmit.port.other(), transmit.frame.into()));
+                        self.in_flight.push((next, transmit.port.other(), transmit.bytes.into()));
                     }
                 }
             }
@@ -168,8 +169,14 @@ fn a_second_manager_is_reported_and_another_domain_is_not_heard() {
         other.domain = [domain; 16];
         let [mut ours, mut other] =
             [config(0, Profile::Ms200), other].map(|config| Manager::new(config, Ports::default()).unwrap());
-        other.handle_link(ms(0), RingPort::First, true);
-        ours.handle_frame(ms(0), RingPort::First, other.poll_transmit(ms(0)).unwrap().frame);
+        other.handle_link(ms(0), RingPort::First, Link::Up);
+        ours.handle_frame(ms(0), RingPort::First, other.poll_transmit(ms(0)).unwrap().bytes);
         assert_eq!(ours.poll_event(), expected);
     }
+}
+
+#[test]
+fn a_node_with_nothing_to_do_has_no_deadline() {
+    let ring = Ring::closed(3, Profile::Ms200);
+    assert_eq!((ring.clients[0].next_deadline(), ring.manager.next_deadline().is_some()), (None, true));
 }

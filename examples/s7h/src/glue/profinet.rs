@@ -2,10 +2,10 @@
 
 use crate::station::{BusPort, Station};
 use crate::tank::{self, INPUT_LEN, OUTPUT_LEN, STATIONS};
-use profinet_io::controller::DeviceHandle;
 use profinet_io::driver::{Port, RawPort, UdpPort, random_seed};
 use profinet_io::{
-    Address, ConnectionConfig, Controller, ControllerConfig, Identity, Mac, Redundancy, Role, Submodule,
+    Address, ConnectionConfig, Controller, ControllerConfig, DeviceHandle, Identity, Mac, Mode, Redundancy, Role,
+    Submodule,
 };
 use s7_redundancy::{Engine, Rack, driver::ProcessIo};
 use std::{io, net::Ipv4Addr, os::fd::OwnedFd, time::Duration};
@@ -70,7 +70,11 @@ impl ProcessIo for Profinet {
 
     fn write_outputs(&mut self, now: Duration, engine: &mut Engine) {
         let outputs = engine.outputs(now);
-        self.controller.set_running(outputs.is_none_or(|outputs| !outputs.substitute));
+        self.controller.set_mode(if outputs.is_some_and(|outputs| outputs.substitute) {
+            Mode::Stop
+        } else {
+            Mode::Run
+        });
         for (station, device) in self.devices.iter().enumerate() {
             // The engine's lease is the fresh proof that a new request to be primary needs.
             let _ = match outputs.filter(|outputs| outputs.drives(station)) {
@@ -80,8 +84,8 @@ impl ProcessIo for Profinet {
                 None => self.controller.set_role(*device, Role::Backup),
             };
         }
-        while let Some(frame) = self.controller.poll_transmit(now) {
-            let _ = self.port.send(frame);
+        while let Some(transmit) = self.controller.poll_transmit(now) {
+            let _ = self.port.send(transmit.bytes);
         }
     }
 
@@ -90,6 +94,6 @@ impl ProcessIo for Profinet {
     }
 
     fn next_deadline(&self) -> Option<Duration> {
-        Some(self.controller.next_deadline())
+        self.controller.next_deadline()
     }
 }

@@ -62,8 +62,8 @@ impl Devices {
 
 impl Stations for Devices {
     fn serve(&mut self, inputs: &[u8]) -> anyhow::Result<()> {
-        let deadline = self.devices.iter().map(Device::next_deadline).min().unwrap_or_default();
-        wait(&self.cables, deadline.saturating_sub(now()).min(TICK))?;
+        let deadline = self.devices.iter().filter_map(Device::next_deadline).min();
+        wait(&self.cables, Some(deadline.map_or(TICK, |due| due.saturating_sub(now()).min(TICK))))?;
         for (number, (device, cable)) in self.devices.iter_mut().zip(&mut self.cables).enumerate() {
             device.set_inputs(&inputs[tank::inputs_of(number)])?;
             device.exchange(now(), slice::from_mut(cable))?;

@@ -8,7 +8,8 @@ use profinet_io::wire::{DecodeError, Octets, Status, Uuid, ip::Datagram};
 use serde_json::json;
 use std::collections::VecDeque;
 
-/// How many fragmented requests and responses are followed at once.
+/// How many fragmented requests and responses are followed at once, each up to [`rpc::MAX_BODY`]. One more displaces
+/// the one that has been silent longest, whose remaining fragments are then shown as bytes.
 const MAX_OPEN_CALLS: usize = 512;
 const PACKET_TYPES: [&str; 11] = [
     "request",
@@ -55,7 +56,7 @@ impl Decoder {
     }
 
     fn add_body(&mut self, packet: &Packet<'_>, pdu: &mut Pdu) -> anyhow::Result<()> {
-        let (header, little_endian) = (&packet.header, packet.header.is_little_endian());
+        let (header, order) = (&packet.header, packet.header.byte_order());
         let is_call = matches!(header.packet_type, packet_type::REQUEST | packet_type::RESPONSE);
         let body = if is_call && is_profinet(packet) { self.reassemble(packet)? } else { None };
         let Some(body) = body.filter(|body| !body.is_empty()) else {
@@ -63,7 +64,7 @@ impl Decoder {
             pdu.fields.insert("body".into(), ack.map_or_else(|| json!(Octets::from(packet.body)), |ack| json!(ack)));
             return Ok(());
         };
-        let mut arguments = Arguments::decode(&body, little_endian)?;
+        let mut arguments = Arguments::decode(&body, order)?;
         if header.packet_type == packet_type::RESPONSE {
             let status = Status(arguments.maximum_or_status);
             pdu.summary += &format!(": {status}");
@@ -71,7 +72,7 @@ impl Decoder {
         }
         let content = add_content(header.operation, arguments.content(), pdu)?;
         arguments.data.0.splice(..arguments.content().len(), content);
-        let body = encoded(|out| arguments.encode(little_endian, out))?;
+        let body = encoded(|out| arguments.encode(order, out))?;
         // The last fragment stands for its own part of the whole.
         let last = Packet { body: &body[body.len().saturating_sub(packet.body.len())..], ..packet.clone() };
         pdu.encoded = Ok(encoded(|out| last.encode(out))?);
@@ -137,4 +138,22 @@ fn summary(packet: &Packet<'_>) -> String {
     let fragment =
         if header.flags & flag::FRAGMENT == 0 { String::new() } else { format!(", fragment {}", packet.fragment) };
     format!("{operation} {kind} {}{fragment}", header.sequence)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flood_of_unfinished_calls_displaces_the_oldest() {
+        let mut decoder = Decoder::default();
+        let mut add = |activity, fragment, flags| {
+            let header = rpc::Header { activity: Uuid(activity), flags, ..Default::default() };
+            decoder.reassemble(&Packet { header, fragment, authentication: 0, serial_low: 0, body: &[1] }).unwrap()
+        };
+        assert!((0..10_000).all(|activity| add(activity, 0, flag::FRAGMENT).is_none()));
+        let whole = (0..10_000).rev().filter_map(|activity| add(activity, 1, flag::FRAGMENT | flag::LAST_FRAGMENT));
+        assert_eq!(whole.collect::<Vec<_>>(), [[1, 1]; MAX_OPEN_CALLS]);
+        assert_eq!(decoder.open.len(), MAX_OPEN_CALLS);
+    }
 }
