@@ -1,13 +1,13 @@
 //! Summaries of GSD files.
 
-use super::Description;
+use super::Report;
 use profibus_dp::gsd::{Gsd, Layout, Module, Slot};
 use serde_json::{Map, Value, json};
 use std::path::Path;
 
-pub(super) fn describe(path: &Path) -> anyhow::Result<Description> {
+pub(super) fn describe(path: &Path, report: Report<'_>) -> anyhow::Result<String> {
     let gsd = Gsd::open(path)?;
-    Ok(Description { text: text(&gsd).join("\n"), fields: fields(&gsd) })
+    report.render(|| text(&gsd), || fields(&gsd))
 }
 
 /// Numbers, since a name that many modules repeat would make the output far larger than the file.
@@ -84,6 +84,5 @@ fn text(gsd: &Gsd) -> Vec<String> {
         format!("    {:<34} {size}  {}", module.name, hex::encode(&module.configuration))
     }));
     lines.extend(gsd.warnings.iter().map(|warning| format!("  warning: {warning}")));
-    // A file's texts must not steer the terminal.
-    lines.iter().map(|line| line.replace(char::is_control, " ")).collect()
+    lines
 }
