@@ -1,7 +1,7 @@
 //! Writes seeds for the `s7comm_*` targets, from a talk between our client and server.
 
 use s7comm::chrono::NaiveDate;
-use s7comm::client::{Client, ClientConfig, Subscription, Transmit};
+use s7comm::client::{Action, Client, ClientConfig, Subscription, Transmit};
 use s7comm::server::{MemoryBackend, Server, ServerConfig};
 use s7comm::wire::{AlarmAck, AlarmState, BlockInfo, Body, Deframer, Message, MessageClasses, Payload, UserData};
 use s7comm::{Alarm, Batch, BlockId, BlockType, DateAndTime, Notification, Request, Restart};
@@ -31,7 +31,7 @@ fn talk(request: Request, variables: &Batch) -> Result<[Vec<u8>; 2]> {
     }
     client.submit(NOW, request)?;
     while let Some(transmit) = client.poll_transmit(NOW) {
-        let Transmit::Send(_, bytes) = transmit else {
+        let Transmit { action: Action::Send, bytes, .. } = transmit else {
             client.handle_connected(NOW, 0);
             continue;
         };

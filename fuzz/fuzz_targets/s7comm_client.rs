@@ -4,7 +4,7 @@
 //! length byte and that many bytes.
 #![no_main]
 
-use s7comm::client::{Client, ClientConfig, Path, Subscription, Transmit};
+use s7comm::client::{Action, Client, ClientConfig, Path, Subscription, Transmit};
 use s7comm::server::{ConnectionId, MemoryBackend, Server, ServerConfig};
 use s7comm::szl::{HGroup, Mode};
 use s7comm::wire::{BlockInfo, MessageClasses, Tpdu};
@@ -44,14 +44,14 @@ impl World {
     /// One exchange. `damage` is pairs of a position in the replies and the bits to flip there.
     fn exchange(&mut self, damage: &[u8]) {
         let now = self.now;
-        while let Some(transmit) = self.client.poll_transmit(now) {
-            match transmit {
-                Transmit::Open(path, address) => {
+        while let Some(Transmit { path, action, bytes, .. }) = self.client.poll_transmit(now) {
+            match action {
+                Action::Open(address) => {
                     assert!(self.sockets[path].replace(self.server.accept(now, address, address).unwrap()).is_none());
                     self.client.handle_connected(now, path);
                 }
-                Transmit::Send(path, bytes) => self.server.handle_bytes(now, self.sockets[path].unwrap(), bytes),
-                Transmit::Close(path) => self.server.handle_closed(now, self.sockets[path].take().unwrap(), "closed"),
+                Action::Send => self.server.handle_bytes(now, self.sockets[path].unwrap(), bytes),
+                Action::Close => self.server.handle_closed(now, self.sockets[path].take().unwrap(), "closed"),
             }
         }
         self.server.advance(now);

@@ -71,7 +71,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
                 .for_each(|(ticket, answer)| server.complete(now, ticket, answer)),
             4 => connection = server.accept(now, address, address).unwrap(),
             5 => server.handle_bytes(now, connection, HANDSHAKE),
-            6 => drop(server.send_to(now, connection, &Notification::Block { r_id: 1, data: bytes.repeat(4) })),
+            6 => _ = server.send_to(now, connection, &Notification::Block { r_id: 1, data: bytes.repeat(4) }),
             _ => {
                 let mut packet = Vec::new();
                 Tpdu::Data { last: true, number: 0, data: bytes }.encode_packet(&mut packet).unwrap();

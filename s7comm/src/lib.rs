@@ -21,8 +21,10 @@ pub mod server;
 pub mod szl;
 pub mod wire;
 
-pub use chrono;
 pub use config::ConfigError;
 pub use data::{Address, AddressError, Area, Batch, DataType, Value, ValueError};
-pub use request::{Alarm, Answer, Notification, Request, Response, Restart};
-pub use wire::{BlockId, BlockType, DateAndTime, DecodeError, ErrorCode, Password, ReturnCode, Tsap};
+pub use request::{Alarm, Answer, Notification, Request, RequestError, Response, Restart};
+pub use wire::{BlockId, BlockType, DateAndTime, DecodeError, EncodeError, ErrorCode, Password, ReturnCode, Tsap};
+#[cfg(feature = "tokio")]
+pub use {async_trait, tokio};
+pub use {bitflags, bytes, chrono};

@@ -5,7 +5,7 @@ use crate::wire::{
     UncoordinatedSend, UserData,
 };
 use crate::wire::{Deframer, Reassembler};
-use crate::{DecodeError, ErrorCode, ReturnCode};
+use crate::{DecodeError, ErrorCode, RequestError, ReturnCode};
 use alloc::vec::Vec;
 
 /// The largest TPDU that we propose or grant, as a power of two.
@@ -59,6 +59,12 @@ pub(crate) struct Outbound {
 #[derive(Debug)]
 pub(crate) struct TooLarge;
 
+impl From<TooLarge> for RequestError {
+    fn from(_: TooLarge) -> Self {
+        Self::Invalid("it does not fit into a PDU")
+    }
+}
+
 impl Default for Outbound {
     fn default() -> Self {
         Self { bytes: Vec::new(), scratch: Vec::new(), tpdu_size: DEFAULT_TPDU_SIZE, pdu_size: 240 }
@@ -107,8 +113,8 @@ pub(crate) struct BlockSender {
 }
 
 impl BlockSender {
-    pub(crate) fn new(r_id: u32, data: &[u8]) -> Result<Self, TooLarge> {
-        let len = u16::try_from(data.len()).or(Err(TooLarge))?;
+    pub(crate) fn new(r_id: u32, data: &[u8]) -> Result<Self, RequestError> {
+        let len = u16::try_from(data.len()).or(Err(RequestError::Invalid("BSEND takes at most 65,535 bytes")))?;
         Ok(Self { r_id, stream: [&len.to_be_bytes(), data].concat(), sent: 0 })
     }
 

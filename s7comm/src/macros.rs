@@ -53,7 +53,7 @@ macro_rules! codes {
 macro_rules! record {
     ($(#[$meta:meta])* $name:ident { $($(#[$field_meta:meta])* $field:ident: $type:ty,)* }) => {
         $(#[$meta])*
-        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
         #[cfg_attr(feature = "serde", derive(serde::Serialize))]
         pub struct $name {
             $($(#[$field_meta])* pub $field: $type,)*
@@ -73,8 +73,8 @@ macro_rules! record {
     };
 }
 
-/// Serialises a type through its `Display` and `FromStr`.
-macro_rules! serde_as_text {
+/// Serialises a type through its `Display`.
+macro_rules! serialize_as_text {
     ($name:ty) => {
         #[cfg(feature = "serde")]
         impl serde::Serialize for $name {
@@ -82,6 +82,13 @@ macro_rules! serde_as_text {
                 serializer.collect_str(self)
             }
         }
+    };
+}
+
+/// Serialises a type through its `Display` and `FromStr`.
+macro_rules! serde_as_text {
+    ($name:ty) => {
+        serialize_as_text!($name);
 
         #[cfg(feature = "serde")]
         impl<'de> serde::Deserialize<'de> for $name {

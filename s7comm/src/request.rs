@@ -94,6 +94,21 @@ impl Request {
     }
 }
 
+/// Why a call is refused. It had no effect.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum RequestError {
+    /// A limit on what may wait is reached. Try again later.
+    #[error("too much is waiting")]
+    Busy,
+    /// It cannot be sent as it is, for this reason.
+    #[error("invalid request: {0}")]
+    Invalid(&'static str),
+    /// The connection or the server has ended.
+    #[error("the connection or the server has ended")]
+    Closed,
+}
+
 /// How a program starts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -142,6 +157,7 @@ pub type Answer = Result<Response, ErrorCode>;
 
 /// What a CPU sends unasked.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Notification {
     /// The operating mode changed.
@@ -170,6 +186,7 @@ pub enum Notification {
 
 /// A process alarm.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Alarm {
     /// The block that raised it, such as [`Service::ALARM_8`].

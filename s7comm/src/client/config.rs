@@ -60,13 +60,13 @@ pub struct ClientConfig {
     /// The most items in one job. Default 20, which some servers need.
     pub max_items: u8,
     /// The most requests that may wait, their untaken completions included. Default 256, at most 65,536.
-    /// Each input looks at all that wait, so put many variables into one [`Batch`](crate::Batch) instead.
     pub max_requests: usize,
     /// The time for a whole handshake. Default 3 s.
     pub connect_timeout: Duration,
     /// The time for the reply to one PDU, after which the connection counts as failed. Default 2 s.
     pub reply_timeout: Duration,
     /// The time that a request may go without progress, also while it waits for a connection. Default 10 s.
+    /// A blocking call takes this long to fail while no CPU can be reached.
     pub request_timeout: Duration,
     /// The silence after which a connection is probed, and how often a pair is asked for its master. Default 1 s.
     pub probe_interval: Duration,

@@ -1,9 +1,9 @@
 //! The connection on one path: handshake, jobs in flight, probing and backing off.
 
-use super::{Cause, ClientConfig, Error, Path, PathError, Phase, RequestId, SubscriptionId};
+use super::{Cause, ClientConfig, ClientError, Path, PathError, Phase, RequestId, SubscriptionId};
 use crate::config::PDU_SIZES;
 use crate::data::{Purpose, Shape};
-use crate::link::{BlockReceiver, DEFAULT_TPDU_SIZE, Inbound, Outbound, TPDU_EXPONENT, TooLarge};
+use crate::link::{BlockReceiver, DEFAULT_TPDU_SIZE, Inbound, MAX_BUFFERED, Outbound, TPDU_EXPONENT, TooLarge};
 use crate::szl::{HGroup, Szl};
 use crate::wire::{Body, Connect, Kind, Message, MessageClasses, Parameter, Payload, Service, Setup, Tpdu, UserData};
 use crate::{ErrorCode, Tsap};
@@ -29,9 +29,9 @@ pub(super) struct Job {
     deadline: Duration,
 }
 
-impl From<TooLarge> for Error {
-    fn from(_: TooLarge) -> Self {
-        Self::InvalidRequest("it does not fit into a PDU")
+impl From<TooLarge> for ClientError {
+    fn from(error: TooLarge) -> Self {
+        Self::Request(error.into())
     }
 }
 
@@ -96,6 +96,11 @@ impl Connection {
 
     pub(super) fn has_free_job(&self) -> bool {
         self.is_up() && self.session.jobs.len() < self.session.max_jobs
+    }
+
+    /// A USEND takes no job, so only this keeps a queue of them from filling the output.
+    pub(super) fn is_congested(&self) -> bool {
+        self.session.out.bytes.len() > MAX_BUFFERED / 2
     }
 
     pub(super) fn is_probing(&self) -> bool {

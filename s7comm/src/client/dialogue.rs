@@ -1,6 +1,6 @@
 //! Requests other than reads and writes, which have one job in flight at a time.
 
-use super::Error;
+use super::ClientError;
 use super::connection::{Connection, Owner, error_of};
 use super::operation::Progress;
 use crate::link::BlockSender;
@@ -38,9 +38,9 @@ pub(super) struct Dialogue {
     blocks_done: usize,
 }
 
-fn describe(image: &[u8]) -> Result<BlockInfo, Error> {
+fn describe(image: &[u8]) -> Result<BlockInfo, ClientError> {
     let whole = BlockInfo::of_image(image).filter(|_| image.len() <= 999_999);
-    whole.map(|(info, _)| info).ok_or(Error::InvalidRequest("a block's header does not match its length"))
+    whole.map(|(info, _)| info).ok_or(ClientError::invalid("a block's header does not match its length"))
 }
 
 fn block_names(blocks: &[BlockId], file_system: u8) -> Vec<u8> {
@@ -63,9 +63,7 @@ impl Dialogue {
             return Ok(None);
         }
         if let (Step::First, Request::BlockSend { r_id, data }) = (&self.step, request) {
-            let sender =
-                BlockSender::new(*r_id, data).or(Err(Error::InvalidRequest("BSEND takes at most 65,535 bytes")))?;
-            self.step = Step::Segment(sender, 0);
+            self.step = Step::Segment(BlockSender::new(*r_id, data)?, 0);
         }
         let body = match &mut self.step {
             Step::First | Step::Download(_) => return self.begin(now, owner, request, connection),
@@ -92,8 +90,7 @@ impl Dialogue {
             &Request::ReadSzl { id, index } => ask(Service::READ_SZL, Payload::SzlRequest { id, index }),
             Request::ReadClock => ask(Service::READ_CLOCK, Payload::Empty),
             Request::SetClock(time) => {
-                let time =
-                    DateAndTime::new(*time).ok_or(Error::InvalidRequest("the year must be from 1990 to 2089"))?;
+                let time = DateAndTime::new(*time).ok_or(ClientError::invalid("the year must be from 1990 to 2089"))?;
                 ask(Service::SET_CLOCK, Payload::Clock(time.into()))
             }
             Request::CountBlocks => ask(Service::COUNT_BLOCKS, Payload::Empty),
@@ -123,9 +120,7 @@ impl Dialogue {
                 const ACTIVATION_OVERHEAD: usize = 28;
                 let infos: Vec<BlockInfo> = images.iter().map(|image| describe(image)).collect::<Result<_, _>>()?;
                 if infos.is_empty() || ACTIVATION_OVERHEAD + 8 * infos.len() > connection.pdu_size() {
-                    return Err(Error::InvalidRequest(
-                        "a download takes from one block to as many as one PDU can name",
-                    ));
+                    return Err(ClientError::invalid("a download takes from one block to as many as one PDU can name"));
                 } else if let Some(info) = infos.get(self.blocks_done) {
                     self.step = Step::Download(0);
                     name = info.id().file_name(b'P');
@@ -142,7 +137,7 @@ impl Dialogue {
                 return Ok(Some(Response::Done));
             }
             Request::Send { .. } | Request::Read(_) | Request::Write(_) | Request::BlockSend { .. } => {
-                return Err(Error::InvalidRequest("USEND takes one to four areas"));
+                return Err(ClientError::invalid("USEND takes one to four areas"));
             }
         };
         connection.send_job(now, owner, body)?;
@@ -154,7 +149,7 @@ impl Dialogue {
             (Request::ListBlocks(_), Some(ErrorCode::NO_MORE_BLOCKS)) if self.received.is_empty() => {
                 return Ok(Some(Response::Blocks(Vec::new())));
             }
-            (_, Some(error)) => return Err(Error::Refused(error)),
+            (_, Some(error)) => return Err(ClientError::Refused(error)),
             _ => self.waiting = false,
         }
         match (request, &mut self.step, reply.body) {
@@ -162,7 +157,7 @@ impl Dialogue {
             (_, Step::Segment(_, sequence), Body::UserData(reply)) => *sequence = reply.sequence,
             (_, Step::First | Step::NextPart(..), Body::UserData(reply)) => return self.take_part(request, &reply),
             (_, _, Body::Transfer(reply)) if reply.has(Transfer::FAILED) => {
-                return Err(Error::Refused(ErrorCode::SERVICE_FAILED));
+                return Err(ClientError::Refused(ErrorCode::SERVICE_FAILED));
             }
             (Request::Upload(_), Step::First, Body::Transfer(Transfer { session: Some((_, id)), .. })) => {
                 self.step = Step::Upload(id)
@@ -176,18 +171,18 @@ impl Dialogue {
             (_, Step::First, Body::StopReply(_) | Body::InvokeReply(_) | Body::Empty) if !request.is_repeatable() => {
                 return Ok(Some(Response::Done));
             }
-            _ => return Err(Error::UnexpectedReply),
+            _ => return Err(ClientError::UnexpectedReply),
         }
         Ok(None)
     }
 
     /// Refuses what would never end: too much, or an empty part that announces more.
-    fn gather(&mut self, part: Payload<'_>, more: bool) -> Result<(), Error> {
+    fn gather(&mut self, part: Payload<'_>, more: bool) -> Result<(), ClientError> {
         let before = self.received.len();
         let good = part.encode(&mut self.received).is_ok()
             && self.received.len() <= MAX_REPLY
             && (!more || self.received.len() > before);
-        if good { Ok(()) } else { Err(Error::UnexpectedReply) }
+        if good { Ok(()) } else { Err(ClientError::UnexpectedReply) }
     }
 
     fn take_part(&mut self, request: &Request, reply: &UserData<'_>) -> Progress {
@@ -200,9 +195,9 @@ impl Dialogue {
             (Request::ReadSzl { .. }, Payload::Szl { header, records }) => {
                 Response::Szl(Szl { header, data: records.into() })
             }
-            (Request::ReadSzl { .. }, Payload::Empty) => return Err(Error::Refused(ErrorCode::SZL_UNAVAILABLE)),
+            (Request::ReadSzl { .. }, Payload::Empty) => return Err(ClientError::Refused(ErrorCode::SZL_UNAVAILABLE)),
             (Request::ReadClock, Payload::Clock(clock)) => {
-                Response::Clock(clock.time.get().ok_or(Error::UnexpectedReply)?)
+                Response::Clock(clock.time.get().ok_or(ClientError::UnexpectedReply)?)
             }
             (Request::CountBlocks, Payload::BlockCounts(counts)) => Response::BlockCounts(counts.iter().collect()),
             (Request::ListBlocks(_), Payload::Blocks(blocks)) => Response::Blocks(blocks.iter().collect()),
@@ -210,12 +205,12 @@ impl Dialogue {
             (Request::BlockInfo(_), Payload::BlockInfo(info)) => Response::BlockInfo(info),
             (Request::AcknowledgeAlarms(_), Payload::AlarmAckReply { codes, .. }) => {
                 match codes.iter().find(|code| *code != ReturnCode::SUCCESS) {
-                    Some(code) => return Err(Error::Value(code.into())),
+                    Some(code) => return Err(ClientError::Value(code.into())),
                     None => Response::Done,
                 }
             }
             (Request::SetClock(_) | Request::Login(_) | Request::Logout, _) => Response::Done,
-            _ => return Err(Error::UnexpectedReply),
+            _ => return Err(ClientError::UnexpectedReply),
         }))
     }
 
@@ -246,8 +241,8 @@ impl Dialogue {
                 (self.step, self.waiting, self.blocks_done) = (Step::First, false, self.blocks_done + 1);
                 match error {
                     ErrorCode::NONE if complete && !job.has(Transfer::FAILED) => Ok(None),
-                    ErrorCode::NONE => Err(Error::Refused(ErrorCode::SERVICE_FAILED)),
-                    error => Err(Error::Refused(error)),
+                    ErrorCode::NONE => Err(ClientError::Refused(ErrorCode::SERVICE_FAILED)),
+                    error => Err(ClientError::Refused(error)),
                 }
             }
             _ => return None,

@@ -1,6 +1,6 @@
 //! Why a request or a connection failed.
 
-use crate::{ConfigError, DecodeError, ErrorCode, Tsap, ValueError};
+use crate::{ConfigError, DecodeError, ErrorCode, RequestError, Tsap, ValueError};
 use alloc::{boxed::Box, string::String};
 use core::{fmt, net::SocketAddr};
 
@@ -11,13 +11,13 @@ use core::{fmt, net::SocketAddr};
 /// pieces (an array of bits, or more than a PDU holds), and when several alarms are acknowledged.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
-pub enum Error {
+pub enum ClientError {
     /// The CPU refused it.
     #[error("refused by the CPU: {0}")]
     Refused(ErrorCode),
     /// It was sent and not answered in full, so all, some or none of it took effect. It was not repeated.
     #[error("outcome unknown: {0}")]
-    OutcomeUnknown(Box<Error>),
+    OutcomeUnknown(Box<ClientError>),
     /// There is no connection; this is the last failure.
     #[error("{0}")]
     Connection(Box<PathError>),
@@ -27,12 +27,9 @@ pub enum Error {
     /// It made no progress within the request timeout.
     #[error("timed out")]
     TimedOut,
-    /// Too many requests or subscriptions wait.
-    #[error("too many requests or subscriptions")]
-    Busy,
-    /// It cannot be sent as it is.
-    #[error("invalid request: {0}")]
-    InvalidRequest(&'static str),
+    /// The client did not take it, or cannot send it as it is.
+    #[error(transparent)]
+    Request(#[from] RequestError),
     /// The reply does not suit the request.
     #[error("the reply does not suit the request")]
     UnexpectedReply,
@@ -49,6 +46,14 @@ pub enum Error {
     #[error("{0}")]
     Driver(String),
 }
+
+impl ClientError {
+    pub(super) fn invalid(reason: &'static str) -> Self {
+        RequestError::Invalid(reason).into()
+    }
+}
+
+serialize_as_text!(ClientError);
 
 /// How far a connection has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -119,10 +124,4 @@ pub enum Cause {
     Protocol(&'static str),
 }
 
-/// As its message.
-#[cfg(feature = "serde")]
-impl serde::Serialize for Cause {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
-    }
-}
+serialize_as_text!(Cause);

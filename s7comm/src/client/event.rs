@@ -1,12 +1,8 @@
 //! What a client reports.
 
-use super::{Error, PathError};
+use super::{ClientError, PathError};
 use crate::{Batch, Notification, Response};
-use alloc::{collections::VecDeque, vec::Vec};
-use core::net::SocketAddr;
-
-const MAX_EVENTS: usize = 1024;
-const SPARE_BATCHES: usize = 64;
+use core::{fmt, net::SocketAddr};
 
 /// Names a request.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -14,6 +10,7 @@ pub struct RequestId(pub(super) u64);
 
 /// Names a subscription.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct SubscriptionId(pub(super) u64);
 
 /// The end of a request. Every request has exactly one.
@@ -23,22 +20,35 @@ pub struct Completion {
     /// The request.
     pub id: RequestId,
     /// Its outcome.
-    pub result: Result<Response, Error>,
+    pub result: Result<Response, ClientError>,
 }
 
-/// What to do with the socket of a path, which is named by its index in the settings.
+/// What to do with the socket of a path.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Transmit<'a> {
+#[non_exhaustive]
+pub struct Transmit<'a> {
+    /// The path, by its index in the settings.
+    pub path: usize,
+    /// What to do.
+    pub action: Action,
+    /// What to send. It is empty unless the action is [`Action::Send`].
+    pub bytes: &'a [u8],
+}
+
+/// The kinds of [`Transmit`]. A driver needs all of them, so there will be no others.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Action {
     /// Connect to this address, then call `handle_connected` or `handle_closed`.
-    Open(usize, SocketAddr),
-    /// Send these bytes.
-    Send(usize, &'a [u8]),
+    Open(SocketAddr),
+    /// Send the bytes.
+    Send,
     /// Close the socket, and pass on nothing more from it.
-    Close(usize),
+    Close,
 }
 
 /// Something that happened by itself.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Event {
     /// The path with this index is established.
@@ -51,52 +61,32 @@ pub enum Event {
     RedundancyRestored,
     /// A rack cannot be reached on any path.
     RedundancyLost,
+    /// No CPU with current data can be reached: the last values are old, and requests wait.
+    Offline,
+    /// After [`Offline`](Self::Offline), requests and subscriptions go on.
+    Online,
     /// The present values of a subscription.
     Data(SubscriptionId, Batch),
     /// A subscription was refused, and has ended.
-    SubscriptionFailed(SubscriptionId, Error),
+    SubscriptionFailed(SubscriptionId, ClientError),
     /// The CPU in this rack sent a message.
     Notification(u8, Notification),
-    /// This many older events were dropped, because 1,024 were waiting.
-    Overrun(u64),
 }
 
-#[derive(Debug, Default)]
-pub(super) struct Events {
-    queue: VecDeque<Event>,
-    dropped: u64,
-    spare: Vec<Batch>,
-}
-
-impl Events {
-    pub(super) fn push(&mut self, event: Event) {
-        if self.queue.len() == MAX_EVENTS {
-            self.queue.pop_front();
-            self.dropped += 1;
-        }
-        self.queue.push_back(event);
-    }
-
-    pub(super) fn push_data(&mut self, id: SubscriptionId, values: &Batch) {
-        let mut copy = self.spare.pop().unwrap_or_default();
-        copy.copy_from(values);
-        self.push(Event::Data(id, copy));
-    }
-
-    pub(super) fn recycle(&mut self, batch: Batch) {
-        if self.spare.len() < SPARE_BATCHES {
-            self.spare.push(batch);
-        }
-    }
-
-    pub(super) fn has_room(&self) -> bool {
-        self.queue.len() < MAX_EVENTS
-    }
-
-    pub(super) fn pop(&mut self) -> Option<Event> {
-        match core::mem::take(&mut self.dropped) {
-            0 => self.queue.pop_front(),
-            dropped => Some(Event::Overrun(dropped)),
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::PathUp(path) => write!(f, "path {path} is up"),
+            Self::PathDown(path, why) => write!(f, "path {path} is down: {why}"),
+            Self::Master(Some(rack)) => write!(f, "rack {rack} is master"),
+            Self::Master(None) => f.write_str("no master is known"),
+            Self::RedundancyRestored => f.write_str("both racks can be reached"),
+            Self::RedundancyLost => f.write_str("a rack cannot be reached"),
+            Self::Offline => f.write_str("no CPU with current data can be reached"),
+            Self::Online => f.write_str("a CPU with current data can be reached again"),
+            Self::Data(id, values) => write!(f, "subscription {} has {} values", id.0, values.len()),
+            Self::SubscriptionFailed(id, why) => write!(f, "subscription {} has ended: {why}", id.0),
+            Self::Notification(rack, notification) => write!(f, "rack {rack} sent {notification:?}"),
         }
     }
 }

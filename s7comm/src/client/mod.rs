@@ -2,7 +2,7 @@
 //!
 //! With paths to both racks it keeps two connections established, asks both CPUs which is master, and sends
 //! requests there. When a connection fails, reads and subscriptions go on over another. A write or any other change
-//! that was cut off ends in [`Error::OutcomeUnknown`] and is never repeated.
+//! that was cut off ends in [`ClientError::OutcomeUnknown`] and is never repeated.
 //!
 //! This is failover between ordinary S7 connections. It is not Siemens' fault-tolerant S7 connection, whose wire
 //! format is not public.
@@ -12,19 +12,21 @@ mod connection;
 mod dialogue;
 mod error;
 mod event;
+mod event_queue;
 mod operation;
 mod paths;
 mod receive;
+mod requests;
 mod subscriptions;
 
 pub use config::{ClientConfig, Path};
-pub use error::{Cause, Error, PathError, Phase};
-pub use event::{Completion, Event, RequestId, SubscriptionId, Transmit};
+pub use error::{Cause, ClientError, PathError, Phase};
+pub use event::{Action, Completion, Event, RequestId, SubscriptionId, Transmit};
 pub use paths::{PathStatus, Status};
 pub use subscriptions::Subscription;
 
-use crate::{Batch, ConfigError, Request, Response};
-use alloc::{collections::VecDeque, vec::Vec};
+use crate::{Batch, ConfigError, Request, RequestError};
+use alloc::vec::Vec;
 use connection::Connection;
 use core::time::Duration;
 use operation::Operation;
@@ -36,15 +38,15 @@ pub struct Client {
     config: ClientConfig,
     pair: bool,
     connections: Vec<Connection>,
-    /// In the order of their submission.
-    operations: VecDeque<Operation>,
-    completions: VecDeque<Completion>,
+    requests: requests::Requests,
     subscriptions: Vec<subscriptions::Entry>,
-    events: event::Events,
+    events: event_queue::EventQueue,
     active: Option<usize>,
     master: Option<u8>,
     /// `None` until it is known.
     redundant: Option<bool>,
+    /// `None` until it is known.
+    online: Option<bool>,
     last_id: u64,
     scratch: [Vec<u8>; 2],
     sending: Vec<u8>,
@@ -62,13 +64,13 @@ impl Client {
             pair: config.is_pair(),
             connections: config.paths.iter().map(connection).collect::<Result<_, ConfigError>>()?,
             config,
-            operations: VecDeque::new(),
-            completions: VecDeque::new(),
+            requests: requests::Requests::default(),
             subscriptions: Vec::new(),
-            events: event::Events::default(),
+            events: event_queue::EventQueue::default(),
             active: None,
             master: None,
             redundant: None,
+            online: None,
             last_id: 0,
             scratch: Default::default(),
             sending: Vec::new(),
@@ -83,8 +85,8 @@ impl Client {
     /// Queues a request for the master, or for its partner while that is in step. Requests are sent in order.
     ///
     /// # Errors
-    /// [`Error::Busy`] if [`ClientConfig::max_requests`] wait.
-    pub fn submit(&mut self, now: Duration, request: Request) -> Result<RequestId, Error> {
+    /// [`RequestError::Busy`] if [`ClientConfig::max_requests`] wait.
+    pub fn submit(&mut self, now: Duration, request: Request) -> Result<RequestId, RequestError> {
         self.submit_to(now, None, request)
     }
 
@@ -93,19 +95,19 @@ impl Client {
     ///
     /// # Errors
     /// As for [`submit`](Self::submit), and if no path leads to the rack.
-    pub fn submit_to(&mut self, now: Duration, rack: Option<u8>, request: Request) -> Result<RequestId, Error> {
-        if self.operations.len() + self.completions.len() >= self.config.max_requests {
-            return Err(Error::Busy);
+    pub fn submit_to(&mut self, now: Duration, rack: Option<u8>, request: Request) -> Result<RequestId, RequestError> {
+        if self.requests.len() >= self.config.max_requests {
+            return Err(RequestError::Busy);
         } else if rack.is_some_and(|rack| self.config.paths.iter().all(|path| path.rack != rack)) {
-            return Err(Error::InvalidRequest("no path leads to that rack"));
+            return Err(RequestError::Invalid("no path leads to that rack"));
         }
         let id = RequestId(self.next_id());
-        self.operations.push_back(Operation::new(id, request, rack, now + self.config.request_timeout));
+        self.requests.push(Operation::new(id, request, rack, now + self.config.request_timeout));
         self.pump(now);
         Ok(id)
     }
 
-    /// Takes the success of a [`Transmit::Open`].
+    /// Takes the success of a [`Action::Open`].
     pub fn handle_connected(&mut self, _now: Duration, path: usize) {
         if self.has_socket(path) && self.connections[path].phase == Some(Phase::Tcp) {
             self.connections[path].call_tsap();
@@ -141,19 +143,11 @@ impl Client {
                 self.fail_path(now, path, Cause::TimedOut);
             }
         }
-        while let Some(index) = self.operations.iter().position(|operation| operation.deadline <= now) {
-            let operation = &self.operations[index];
-            // The CPU would stay in the middle of the dialogue.
-            let stuck = operation.path.filter(|_| operation.is_dialogue());
-            self.finish(index, Err(operation.cut_off(self.why_no_path(operation.rack))));
-            if let Some(path) = stuck {
-                self.fail_path(now, path, Cause::TimedOut);
-            }
-        }
+        self.expire_requests(now);
         self.pump(now);
     }
 
-    /// When to call [`advance`](Self::advance) at the latest.
+    /// When to call [`advance`](Self::advance) at the latest. `None` if nothing is due.
     pub fn next_deadline(&self) -> Option<Duration> {
         let of_path = |(path, connection): (usize, &Connection)| {
             let (retry, probe) = (
@@ -162,37 +156,39 @@ impl Client {
             );
             [connection.deadline(&self.config), retry, probe].into_iter().flatten().min()
         };
-        self.connections
-            .iter()
-            .enumerate()
-            .filter_map(of_path)
-            .chain(self.operations.iter().map(|operation| operation.deadline))
-            .min()
+        self.connections.iter().enumerate().filter_map(of_path).chain(self.requests.next_deadline()).min()
     }
 
     /// The next thing to do on a socket. A path is always closed before it is opened again.
-    pub fn poll_transmit(&mut self, _now: Duration) -> Option<Transmit<'_>> {
+    pub fn poll_transmit(&mut self, now: Duration) -> Option<Transmit<'_>> {
         if let Some(path) =
             self.connections.iter_mut().position(|connection| core::mem::take(&mut connection.must_close))
         {
-            return Some(Transmit::Close(path));
+            return Some(Transmit { path, action: Action::Close, bytes: &[] });
         } else if let Some(path) =
             self.connections.iter_mut().position(|connection| core::mem::take(&mut connection.must_open))
         {
-            return Some(Transmit::Open(path, self.connections[path].path.address));
+            return Some(Transmit { path, action: Action::Open(self.connections[path].path.address), bytes: &[] });
         }
         let path = self.connections.iter().position(|connection| !connection.session.out.bytes.is_empty())?;
+        let was_congested = self.connections[path].is_congested();
         self.sending.clear();
         self.sending.append(&mut self.connections[path].session.out.bytes);
-        Some(Transmit::Send(path, &self.sending))
+        if was_congested {
+            self.send_requests(now);
+        }
+        Some(Transmit { path, action: Action::Send, bytes: &self.sending })
     }
 
     /// The next request that has ended.
     pub fn poll_completion(&mut self) -> Option<Completion> {
-        self.completions.pop_front()
+        self.requests.completions.pop_front()
     }
 
-    /// The next event. The last 1,024 are kept.
+    /// The next event.
+    ///
+    /// Up to 1,024 wait. Beyond that, data that newer data of its subscription has replaced is dropped first, then the
+    /// oldest message or change of state; [`Status::lost_events`] counts them. While 512 wait, a BSEND is refused.
     pub fn poll_event(&mut self) -> Option<Event> {
         self.events.pop()
     }
@@ -212,14 +208,6 @@ impl Client {
         self.connections.get(path).is_some_and(|connection| connection.phase.is_some() && !connection.must_open)
     }
 
-    fn finish(&mut self, index: usize, result: Result<Response, Error>) {
-        self.completions.extend(self.operations.remove(index).map(|operation| Completion { id: operation.id, result }));
-    }
-
-    fn is_in_dialogue(&self, path: usize) -> bool {
-        self.operations.iter().any(|operation| operation.path == Some(path) && operation.is_dialogue())
-    }
-
     /// Not during a dialogue: simple servers keep only one list in hand.
     fn may_probe(&self, path: usize) -> bool {
         self.connections[path].has_free_job() && !self.connections[path].is_probing() && !self.is_in_dialogue(path)
@@ -237,37 +225,5 @@ impl Client {
             }
         }
         self.send_requests(now);
-    }
-
-    fn send_requests(&mut self, now: Duration) {
-        // Paths on which an earlier request has yet to send, and those with an earlier change under way.
-        let (mut blocked, mut changing, mut index) = ([false; 4], [false; 4], 0);
-        while let Some(operation) = self.operations.get(index) {
-            let Some(path) = operation.path.or_else(|| self.path_for(operation.rack)) else {
-                match operation.rack.filter(|&rack| self.is_unreachable(rack)) {
-                    Some(rack) => self.finish(index, Err(self.why_no_path(Some(rack)))),
-                    None => index += 1,
-                }
-                continue;
-            };
-            let may_send = self.connections[path].has_free_job()
-                && (operation.path.is_some() || {
-                    let overtakes = operation.rack.is_none() && (0..4).any(|other| other != path && changing[other]);
-                    let collides =
-                        operation.is_dialogue() && (self.connections[path].is_probing() || self.is_in_dialogue(path));
-                    !(blocked[path] || overtakes || collides)
-                });
-            let operation = &mut self.operations[index];
-            if may_send
-                && let Some(result) =
-                    operation.send(now, path, &mut self.connections[path], &mut self.scratch).transpose()
-            {
-                self.finish(index, result);
-                continue;
-            }
-            blocked[path] |= operation.has_unsent_jobs();
-            changing[path] |= operation.rack.is_none() && operation.may_have_effect();
-            index += 1;
-        }
     }
 }

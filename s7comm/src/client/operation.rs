@@ -2,7 +2,7 @@
 
 use super::connection::{Connection, Owner, error_of};
 use super::dialogue::Dialogue;
-use super::{Error, RequestId};
+use super::{ClientError, RequestId};
 use crate::data::Purpose;
 use crate::wire::{Body, List, Message};
 use crate::{ErrorCode, Request, Response, ReturnCode};
@@ -10,7 +10,7 @@ use alloc::{boxed::Box, vec::Vec};
 use core::time::Duration;
 
 /// `Ok(None)` while a request goes on.
-pub(super) type Progress = Result<Option<Response>, Error>;
+pub(super) type Progress = Result<Option<Response>, ClientError>;
 
 #[derive(Debug)]
 pub(super) struct Operation {
@@ -59,8 +59,8 @@ impl Operation {
     }
 
     /// The error to report when it is cut off by `cause`.
-    pub(super) fn cut_off(&self, cause: Error) -> Error {
-        if self.may_have_effect() { Error::OutcomeUnknown(Box::new(cause)) } else { cause }
+    pub(super) fn cut_off(&self, cause: ClientError) -> ClientError {
+        if self.may_have_effect() { ClientError::OutcomeUnknown(Box::new(cause)) } else { cause }
     }
 
     /// Whether later requests must let it send first.
@@ -110,16 +110,16 @@ impl Operation {
                 let count = batch.items(job).len();
                 (batch.absorb_codes(job, core::iter::repeat_n(code, count)), batch)
             }
-            (Request::Read(_) | Request::Write(_), _, Some(error)) => return Err(Error::Refused(error)),
-            (Request::Read(_) | Request::Write(_), ..) => return Err(self.cut_off(Error::UnexpectedReply)),
+            (Request::Read(_) | Request::Write(_), _, Some(error)) => return Err(ClientError::Refused(error)),
+            (Request::Read(_) | Request::Write(_), ..) => return Err(self.cut_off(ClientError::UnexpectedReply)),
             (request, ..) => {
                 let progress = self.dialogue.take_reply(request, reply);
                 return progress
-                    .map_err(|error| if error == Error::UnexpectedReply { self.cut_off(error) } else { error });
+                    .map_err(|error| if error == ClientError::UnexpectedReply { self.cut_off(error) } else { error });
             }
         };
         if !matches {
-            return Err(self.cut_off(Error::UnexpectedReply));
+            return Err(self.cut_off(ClientError::UnexpectedReply));
         }
         self.answered += 1;
         if self.answered < self.jobs {

@@ -1,7 +1,7 @@
 //! Which paths are kept established, which rack is master, and which path requests take.
 
 use super::connection::Connection;
-use super::{Cause, Client, Error, Event, PathError, Phase};
+use super::{Cause, Client, ClientError, Event, PathError, Phase};
 use crate::szl::{HGroup, Mode};
 use alloc::{boxed::Box, vec::Vec};
 use core::time::Duration;
@@ -19,6 +19,8 @@ pub struct Status {
     pub active: Option<usize>,
     /// Each path, in the order of the settings.
     pub paths: Vec<PathStatus>,
+    /// How many events were dropped, because too many were waiting.
+    pub lost_events: u64,
 }
 
 /// The state of a path.
@@ -74,11 +76,12 @@ impl Client {
             redundant: self.redundant == Some(true),
             active: self.active,
             paths: self.connections.iter().map(path).collect(),
+            lost_events: self.events.lost,
         }
     }
 
     /// The outcome of the first attempt to connect, once it is known: good if any CPU can be asked.
-    pub fn connected(&self) -> Option<Result<(), Error>> {
+    pub fn connected(&self) -> Option<Result<(), ClientError>> {
         if self.active.is_some() {
             Some(Ok(()))
         } else if self.is_undecided() {
@@ -110,17 +113,17 @@ impl Client {
         })
     }
 
-    pub(super) fn why_no_path(&self, rack: Option<u8>) -> Error {
+    pub(super) fn why_no_path(&self, rack: Option<u8>) -> ClientError {
         let mut candidates =
             self.connections.iter().filter(|connection| rack.is_none_or(|rack| connection.path.rack == rack));
         if self.path_for(rack).is_some() {
-            Error::TimedOut
+            ClientError::TimedOut
         } else if candidates.clone().any(|connection| connection.is_up() && connection.session.probed) {
-            Error::NoMaster
+            ClientError::NoMaster
         } else {
             candidates
                 .find_map(|connection| connection.failure.clone())
-                .map_or(Error::TimedOut, |failure| Error::Connection(Box::new(failure)))
+                .map_or(ClientError::TimedOut, |failure| ClientError::Connection(Box::new(failure)))
         }
     }
 
@@ -153,7 +156,7 @@ impl Client {
                 connection.is_up() && self.to_rack(rack).filter(|(_, other)| other.is_up()).count() > self.share(rack);
             if surplus
                 && self.active != Some(path)
-                && self.operations.iter().all(|operation| operation.path != Some(path))
+                && self.requests.started.iter().all(|operation| operation.path != Some(path))
             {
                 self.connections[path].close();
             }
@@ -185,6 +188,18 @@ impl Client {
             self.events.push(Event::Master(master));
             self.probe_soon(now);
         }
+        self.report_reach();
+    }
+
+    fn report_reach(&mut self) {
+        let online = self.active.is_some();
+        if online || self.online.is_some() || !self.is_undecided() {
+            match (self.online.replace(online), online) {
+                (None | Some(true), false) => self.events.push(Event::Offline),
+                (Some(false), true) => self.events.push(Event::Online),
+                _ => {}
+            }
+        }
         let reached = |rack| self.path_for(Some(rack)).is_some();
         let redundant = reached(0) && reached(1);
         let known = redundant || self.redundant.is_some() || self.is_unreachable(0) || self.is_unreachable(1);
@@ -208,11 +223,11 @@ impl Client {
         if was_up {
             self.probe_soon(now);
         }
-        while let Some(index) = self.operations.iter().position(|operation| operation.path == Some(path)) {
-            let operation = &mut self.operations[index];
+        while let Some(index) = self.requests.started.iter().position(|operation| operation.path == Some(path)) {
+            let operation = &mut self.requests.started[index];
             if operation.may_have_effect() {
-                let error = operation.cut_off(Error::Connection(Box::new(failure.clone())));
-                self.finish(index, Err(error));
+                let error = operation.cut_off(ClientError::Connection(Box::new(failure.clone())));
+                self.requests.finish(index, Err(error));
             } else {
                 operation.restart();
             }

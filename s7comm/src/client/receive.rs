@@ -67,8 +67,8 @@ impl Client {
             Some(Owner::Subscription(id, job)) => self.take_subscription_reply(path, Some((id, job)), reply),
             Some(Owner::Nobody) => self.take_subscription_reply(path, None, reply),
             Some(Owner::Request(id, job)) => {
-                if let Some(index) = self.operations.iter().position(|operation| operation.id == id) {
-                    let progress = self.operations[index].take_reply(job, reply);
+                if let Some(index) = self.requests.started.iter().position(|operation| operation.id == id) {
+                    let progress = self.requests.started[index].take_reply(job, reply);
                     self.record_progress(now, index, progress);
                 }
             }
@@ -79,15 +79,16 @@ impl Client {
 
     fn record_progress(&mut self, now: Duration, index: usize, progress: Progress) {
         match progress.transpose() {
-            Some(result) => self.finish(index, result),
-            None if self.operations[index].restarted => {}
-            None => self.operations[index].deadline = now + self.config.request_timeout,
+            Some(result) => self.requests.finish(index, result),
+            None if self.requests.started[index].restarted => {}
+            None => self.requests.started[index].deadline = now + self.config.request_timeout,
         }
     }
 
     fn answer_job(&mut self, now: Duration, path: usize, job: &Message<'_>) {
         let connection = &mut self.connections[path];
-        let mut running = self.operations.iter_mut().enumerate().filter(|(_, operation)| operation.path == Some(path));
+        let mut running =
+            self.requests.started.iter_mut().enumerate().filter(|(_, operation)| operation.path == Some(path));
         let answered = running.find_map(|(index, operation)| {
             let Body::Transfer(transfer) = job.body else { return None };
             Some((index, operation.dialogue.answer_job(&operation.request, job.reference, transfer, connection)?))
@@ -120,7 +121,7 @@ impl Client {
             Payload::BlockSegment(segment) => {
                 let session = &mut self.connections[path].session;
                 let mut received = session.receiver.push(segment, push.has_more());
-                if matches!(received, Ok(Some(_))) && !self.events.has_room() {
+                if matches!(received, Ok(Some(_))) && !self.events.takes_block() {
                     received = Err(ErrorCode::NO_RECEIVER);
                 }
                 session.out.acknowledge_segment(reference, received.as_ref().err().copied().unwrap_or(ErrorCode::NONE));

@@ -1,12 +1,12 @@
 //! Subscriptions, which follow the connection in use.
 
 use super::connection::{Connection, Owner, error_of};
-use super::{Client, Error, Event, SubscriptionId};
-use crate::Batch;
+use super::{Client, ClientError, Event, SubscriptionId};
 use crate::data::Purpose;
 use crate::wire::{
     Body, CyclicRequest, List, Message, MessageClasses, MessageSubscription, Payload, Service, Text, UserData,
 };
+use crate::{Batch, RequestError};
 use alloc::vec::Vec;
 use core::time::Duration;
 
@@ -79,13 +79,13 @@ impl Client {
     /// # Errors
     /// If there are 64 already, or it has no variables or an interval out of range.
     /// A CPU's refusal comes as [`Event::SubscriptionFailed`].
-    pub fn subscribe(&mut self, now: Duration, subscription: Subscription) -> Result<SubscriptionId, Error> {
+    pub fn subscribe(&mut self, now: Duration, subscription: Subscription) -> Result<SubscriptionId, RequestError> {
         if self.subscriptions.len() == MAX_SUBSCRIPTIONS {
-            return Err(Error::Busy);
+            return Err(RequestError::Busy);
         } else if let Subscription::Cyclic(batch, interval) | Subscription::OnChange(batch, interval) = &subscription
             && (batch.is_empty() || encode_interval(*interval).is_none())
         {
-            return Err(Error::InvalidRequest("a subscription needs variables and an interval from 100 ms to 2,550 s"));
+            return Err(RequestError::Invalid("a subscription needs variables and an interval from 100 ms to 2,550 s"));
         }
         let id = SubscriptionId(self.next_id());
         self.subscriptions.push(Entry { id, subscription, path: None, planned: 0, jobs: Vec::new() });
@@ -175,7 +175,7 @@ impl Client {
             (Some((entry, _)), Body::UserData(_), None) if entry.jobs.is_empty() => {}
             (Some((entry, _)), _, error) => {
                 let id = entry.id;
-                self.fail_subscription(id, error.map_or(Error::UnexpectedReply, Error::Refused));
+                self.fail_subscription(id, error.map_or(ClientError::UnexpectedReply, ClientError::Refused));
             }
             (None, Body::UserData(data), None)
                 if data.service.is_cyclic() && self.connections[path].session.to_cancel.len() < 256 =>
@@ -197,13 +197,13 @@ impl Client {
             return;
         };
         if !batch.absorb(job, items) {
-            self.fail_subscription(id, Error::UnexpectedReply);
+            self.fail_subscription(id, ClientError::UnexpectedReply);
         } else if entry.jobs.iter().flatten().count() == entry.planned {
             self.events.push_data(id, batch);
         }
     }
 
-    fn fail_subscription(&mut self, id: SubscriptionId, error: Error) {
+    fn fail_subscription(&mut self, id: SubscriptionId, error: ClientError) {
         self.remove_subscription(id);
         self.events.push(Event::SubscriptionFailed(id, error));
     }

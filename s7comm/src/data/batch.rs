@@ -3,7 +3,7 @@
 use super::{Address, Plan, Value, ValueError};
 use crate::ReturnCode;
 use alloc::vec::Vec;
-use core::ops::Range;
+use core::{fmt, ops::Range};
 
 /// Variables with their data and an outcome each.
 ///
@@ -17,7 +17,7 @@ use core::ops::Range;
 /// to_write.push_value("DB1.DBD4:REAL".parse()?, &Value::Real(1.5))?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Debug, Clone, Default)]
+#[derive(Clone, Default)]
 pub struct Batch {
     pub(super) entries: Vec<Entry>,
     pub(super) data: Vec<u8>,
@@ -109,6 +109,14 @@ impl Batch {
         Value::decode(&self.entries[index].address, data)
     }
 
+    /// The value of variable `index` in its Rust type, such as `f32` for a REAL.
+    ///
+    /// # Errors
+    /// As for [`value`](Self::value), and if `T` is not its type.
+    pub fn get<T: TryFrom<Value, Error = ValueError>>(&self, index: usize) -> Result<T, ValueError> {
+        self.value(index)?.try_into()
+    }
+
     /// The value of each variable.
     pub fn values(&self) -> impl Iterator<Item = Result<Value, ValueError>> {
         (0..self.len()).map(|index| self.value(index))
@@ -137,6 +145,33 @@ impl Batch {
         self.entries.clone_from(&other.entries);
         self.data.clone_from(&other.data);
         self.plan.discard();
+    }
+}
+
+impl fmt::Debug for Batch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut list = f.debug_list();
+        for Entry { address, code, start } in &self.entries {
+            list.entry(&format_args!("{address} = {:02x?} ({code})", &self.data[*start..][..address.data_len()]));
+        }
+        list.finish()
+    }
+}
+
+/// A list with each variable's `address`, and its `value` as text or else its `error`.
+#[cfg(feature = "serde")]
+impl serde::Serialize for Batch {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(serde::Serialize)]
+        struct Variable {
+            address: Address,
+            value: Option<Value>,
+            error: Option<ValueError>,
+        }
+        serializer.collect_seq(self.entries.iter().enumerate().map(|(index, entry)| {
+            let outcome = self.value(index);
+            Variable { address: entry.address, error: outcome.as_ref().err().copied(), value: outcome.ok() }
+        }))
     }
 }
 

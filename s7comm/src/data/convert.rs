@@ -2,6 +2,8 @@
 
 use super::{DataType, Value, ValueError};
 use alloc::{string::String, vec::Vec};
+use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
+use core::time::Duration;
 
 macro_rules! conversions {
     ($($type:ty: $variant:ident $(| $other:ident)?, $data_type:expr;)*) => {$(
@@ -17,7 +19,7 @@ macro_rules! conversions {
             fn try_from(value: Value) -> Result<Self, ValueError> {
                 match value {
                     Value::$variant(value) $(| Value::$other(value))? => Ok(value),
-                    _ => Err(ValueError::Invalid($data_type)),
+                    _ => Err(ValueError::WrongType($data_type)),
                 }
             }
         }
@@ -31,8 +33,12 @@ conversions! {
     u16: Word | Counter, DataType::Word;
     i16: Int, DataType::Int;
     u32: DWord, DataType::DWord;
-    i32: DInt, DataType::DInt;
+    i32: DInt | Time, DataType::DInt;
     f32: Real, DataType::Real;
+    NaiveDate: Date, DataType::Date;
+    NaiveTime: TimeOfDay, DataType::TimeOfDay;
+    NaiveDateTime: DateAndTime, DataType::DateAndTime;
+    Duration: S5Time, DataType::S5Time;
     String: String, DataType::String(254);
 }
 
@@ -56,7 +62,7 @@ impl TryFrom<Value> for Vec<u8> {
             Value::Bytes(bytes) => Ok(bytes),
             // What an array of one reads as.
             Value::Byte(byte) => Ok([byte].into()),
-            _ => Err(ValueError::Invalid(DataType::Byte)),
+            _ => Err(ValueError::WrongType(DataType::Byte)),
         }
     }
 }

@@ -63,13 +63,19 @@ pub enum ValueError {
     /// The CPU refused the item.
     #[error("{0}")]
     Refused(#[from] ReturnCode),
-    /// The bytes, the text or the value are not of this type, or out of its range.
+    /// The value is of another type than this, which the address or the conversion calls for.
+    #[error("the value's type is not {0}")]
+    WrongType(DataType),
+    /// The bytes or the text are not of this type, or the value is out of its range.
     #[error("not a valid {0}")]
     Invalid(DataType),
     /// The number of values is not the address's, which is this.
     #[error("the address takes {0} values")]
     Count(u16),
 }
+
+serialize_as_text!(Value);
+serialize_as_text!(ValueError);
 
 const EPOCH: NaiveDate = NaiveDate::from_ymd_opt(1990, 1, 1).unwrap();
 /// 2168-12-31.
@@ -121,9 +127,20 @@ impl Value {
         }
         let (data_type, mut data) = (address.data_type, alloc::vec![0; address.data_len()]);
         for (element, bytes) in elements.iter().zip(data.chunks_mut(data_type.stride())) {
+            if !element.is_of(data_type) {
+                return Err(ValueError::WrongType(data_type));
+            }
             element.encode_one(data_type, &mut bytes[..data_type.size()]).ok_or(ValueError::Invalid(data_type))?;
         }
         Ok(data)
+    }
+
+    fn is_of(&self, data_type: DataType) -> bool {
+        // Zeros are valid for every type but one.
+        match Self::decode_one(data_type, &[0; 8]) {
+            Some(zero) => core::mem::discriminant(self) == core::mem::discriminant(&zero),
+            None => matches!(self, Self::DateAndTime(_)),
+        }
     }
 
     fn decode_one(data_type: DataType, bytes: &[u8]) -> Option<Self> {

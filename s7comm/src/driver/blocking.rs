@@ -2,7 +2,7 @@
 
 use super::client_loop::{ClientLoop, driver_error};
 use super::services::services;
-use crate::client::{Client, ClientConfig, Error, Event, Status, Subscription, SubscriptionId};
+use crate::client::{Client, ClientConfig, ClientError, Event, Status, Subscription, SubscriptionId};
 use crate::{Request, Response};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::{thread, time::Duration};
@@ -37,7 +37,7 @@ impl BlockingClient {
     ///
     /// # Errors
     /// If a setting cannot work, or the system has no resources.
-    pub fn new(config: ClientConfig) -> Result<Self, Error> {
+    pub fn spawn(config: ClientConfig) -> Result<Self, ClientError> {
         let (shared, (stop, stopped)) = (Arc::new(Mutex::new(ClientLoop::new(config)?)), mpsc::channel());
         let kept = shared.clone();
         let keeper = thread::Builder::new()
@@ -47,13 +47,13 @@ impl BlockingClient {
         Ok(Self { shared, keeper: Some((stop, keeper)) })
     }
 
-    /// A client that is connected to at least one CPU.
+    /// A client that is connected to at least one CPU. The other of a pair may still be connecting.
     ///
     /// # Errors
-    /// As for [`new`](Self::new), and if every path fails.
-    pub fn connect(config: ClientConfig) -> Result<Self, Error> {
-        let this = Self::new(config)?;
-        this.lock().run_until(None, |client| client.connected())?.unwrap_or(Err(Error::TimedOut))?;
+    /// As for [`spawn`](Self::spawn), and if every path fails.
+    pub fn connect(config: ClientConfig) -> Result<Self, ClientError> {
+        let this = Self::spawn(config)?;
+        this.lock().run_until(None, |client| client.connected())?.unwrap_or(Err(ClientError::TimedOut))?;
         Ok(this)
     }
 
@@ -61,7 +61,7 @@ impl BlockingClient {
     ///
     /// # Errors
     /// If it fails.
-    pub fn request(&mut self, request: Request) -> Result<Response, Error> {
+    pub fn request(&mut self, request: Request) -> Result<Response, ClientError> {
         self.lock().request(None, request)
     }
 
@@ -76,10 +76,10 @@ impl BlockingClient {
     ///
     /// # Errors
     /// As for [`Client::subscribe`].
-    pub fn subscribe(&mut self, subscription: Subscription) -> Result<SubscriptionId, Error> {
+    pub fn subscribe(&mut self, subscription: Subscription) -> Result<SubscriptionId, ClientError> {
         let mut sockets = self.lock();
         let now = sockets.catch_up()?;
-        sockets.client.subscribe(now, subscription).inspect(|_| sockets.transmit())
+        Ok(sockets.client.subscribe(now, subscription).inspect(|_| sockets.transmit())?)
     }
 
     /// Ends a subscription.
@@ -94,7 +94,7 @@ impl BlockingClient {
     ///
     /// # Errors
     /// If the system cannot wait for sockets.
-    pub fn next_event(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
+    pub fn next_event(&mut self, timeout: Duration) -> Result<Option<Event>, ClientError> {
         let mut sockets = self.lock();
         let end = sockets.time().saturating_add(timeout);
         sockets.run_until(Some(end), Client::poll_event)
@@ -131,7 +131,7 @@ impl RackClient<'_> {
     ///
     /// # Errors
     /// If it fails.
-    pub fn request(&mut self, request: Request) -> Result<Response, Error> {
+    pub fn request(&mut self, request: Request) -> Result<Response, ClientError> {
         self.client.lock().request(Some(self.rack), request)
     }
 

@@ -1,7 +1,7 @@
 //! The sockets of a blocking client, under one poll.
 
 use super::socket::{self, CHUNK, Socket};
-use crate::client::{Client, ClientConfig, Error, Transmit};
+use crate::client::{Action, Client, ClientConfig, ClientError, Transmit};
 use crate::{Request, Response};
 use mio::{Events, Poll, Token, net::TcpStream};
 use std::time::{Duration, Instant};
@@ -23,12 +23,12 @@ pub(super) struct ClientLoop {
     now: Duration,
 }
 
-pub(super) fn driver_error(error: io::Error) -> Error {
-    Error::Driver(error.to_string())
+pub(super) fn driver_error(error: io::Error) -> ClientError {
+    ClientError::Driver(error.to_string())
 }
 
 impl ClientLoop {
-    pub(super) fn new(config: ClientConfig) -> Result<Self, Error> {
+    pub(super) fn new(config: ClientConfig) -> Result<Self, ClientError> {
         Ok(Self {
             sockets: config.paths.iter().map(|_| None).collect(),
             client: Client::new(config)?,
@@ -44,18 +44,18 @@ impl ClientLoop {
         self.origin.elapsed()
     }
 
-    pub(super) fn request(&mut self, rack: Option<u8>, request: Request) -> Result<Response, Error> {
+    pub(super) fn request(&mut self, rack: Option<u8>, request: Request) -> Result<Response, ClientError> {
         let now = self.catch_up()?;
         let id = self.client.submit_to(now, rack, request)?;
         let own = |client: &mut Client| {
             core::iter::from_fn(|| client.poll_completion()).find(|completion| completion.id == id)
         };
-        let completion = self.run_until(None, own).map_err(|error| Error::OutcomeUnknown(error.into()))?;
-        completion.map_or(Err(Error::TimedOut), |completion| completion.result)
+        let completion = self.run_until(None, own).map_err(|error| ClientError::OutcomeUnknown(error.into()))?;
+        completion.map_or(Err(ClientError::TimedOut), |completion| completion.result)
     }
 
     /// Takes in what happened since the last call, and returns the time.
-    pub(super) fn catch_up(&mut self) -> Result<Duration, Error> {
+    pub(super) fn catch_up(&mut self) -> Result<Duration, ClientError> {
         let now = self.origin.elapsed();
         if now < self.now + PAUSE {
             return Ok(now);
@@ -67,7 +67,7 @@ impl ClientLoop {
         &mut self,
         end: Option<Duration>,
         mut done: impl FnMut(&mut Client) -> Option<T>,
-    ) -> Result<Option<T>, Error> {
+    ) -> Result<Option<T>, ClientError> {
         let mut looked = false;
         loop {
             self.transmit();
@@ -82,17 +82,15 @@ impl ClientLoop {
     }
 
     pub(super) fn transmit(&mut self) {
-        while let Some(transmit) = self.client.poll_transmit(self.now) {
-            let (path, result) = match transmit {
-                Transmit::Open(path, address) => {
+        while let Some(Transmit { path, action, bytes }) = self.client.poll_transmit(self.now) {
+            let result = match action {
+                Action::Open(address) => {
                     let socket = TcpStream::connect(address)
                         .and_then(|stream| Socket::new(stream, self.poll.registry(), Token(path)));
-                    (path, socket.map(|socket| self.sockets[path] = Some((socket, true))))
+                    socket.map(|socket| self.sockets[path] = Some((socket, true)))
                 }
-                Transmit::Send(path, bytes) => {
-                    (path, self.sockets[path].as_mut().map_or(Ok(()), |(socket, _)| socket.send(bytes)))
-                }
-                Transmit::Close(path) => {
+                Action::Send => self.sockets[path].as_mut().map_or(Ok(()), |(socket, _)| socket.send(bytes)),
+                Action::Close => {
                     self.sockets[path] = None;
                     continue;
                 }
@@ -104,7 +102,7 @@ impl ClientLoop {
     }
 
     /// Waits once. Input comes before timeouts, so that a reply which waited for the caller is not late.
-    fn turn(&mut self, timeout: Option<Duration>) -> Result<(), Error> {
+    fn turn(&mut self, timeout: Option<Duration>) -> Result<(), ClientError> {
         /// Enough for what a socket can hold, and still an end to a flood.
         const MAX_READS: usize = 1024;
         let unread = self.sockets.iter().flatten().any(|(socket, _)| socket.readable);

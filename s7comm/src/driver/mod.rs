@@ -1,69 +1,69 @@
 //! Sockets, threads and clocks around the state machines.
 //!
-//! An HMI for an H pair:
+//! An HMI for an H pair, with two servers that stand in for the CPUs:
 //!
 //! ```
-//! use s7comm::client::{ClientConfig, Error, Event, Subscription};
-//! use s7comm::{Batch, driver::BlockingClient};
-//! use std::time::Duration;
-//! # use s7comm::server::{Backend, MemoryBackend, ServerConfig, Ticket};
-//! # use s7comm::{Answer, Request, driver::TcpServer, szl::{HGroup, Mode}};
-//! # use std::sync::{Arc, Mutex};
-//! # // The CPUs of a pair have the same data, and the client may reach the standby first.
-//! # struct Shared(Arc<Mutex<MemoryBackend>>);
-//! # impl Backend for Shared {
-//! #     fn handle(&mut self, now: Duration, request: Request, ticket: Ticket) -> Option<Answer> {
-//! #         self.0.lock().unwrap().handle(now, request, ticket)
-//! #     }
-//! # }
-//! # let mut memory = MemoryBackend::default().with_db(1, 100);
-//! # memory.status_mut().h_group = Some(HGroup::pair(Some(0), [Some(Mode::RUN_REDUNDANT); 2]));
-//! # let memory = Arc::new(Mutex::new(memory));
-//! # let cpus = [0, 1].map(|rack| {
-//! #     let config = ServerConfig::default().with_position(rack, 3);
-//! #     TcpServer::spawn(([127, 0, 0, 1], 0).into(), config, Shared(memory.clone())).unwrap()
-//! # });
-//! # let [rack_0, rack_1] = cpus.each_ref().map(TcpServer::local_addr);
+//! use s7comm::client::{ClientConfig, ClientError, Event, Subscription};
+//! use s7comm::driver::{BlockingClient, TcpServer};
+//! use s7comm::server::{MemoryBackend, ServerConfig};
+//! use s7comm::{Batch, szl::{HGroup, Mode}};
+//! use std::{sync::{Arc, Mutex}, time::Duration};
 //!
-//! let mut client = BlockingClient::connect(ClientConfig::pair([rack_0, rack_1], 3))?;
+//! // The CPUs of a pair have the same data, and agree on their master.
+//! let group = HGroup::pair(Some(0), [Some(Mode::RUN_REDUNDANT); 2]);
+//! let memory = Arc::new(Mutex::new(MemoryBackend::default().with_db(1, 100).with_h_group(0, group)));
+//! let cpu = |rack| {
+//!     TcpServer::bind(([127, 0, 0, 1], 0).into(), ServerConfig::default().with_position(rack, 3), memory.clone())
+//! };
+//! let (rack_0, rack_1) = (cpu(0)?, cpu(1)?);
+//!
+//! let mut client = BlockingClient::connect(ClientConfig::pair([rack_0.local_addr(), rack_1.local_addr()], 3))?;
 //! let (level, pump) = ("DB1.DBD4:REAL".parse()?, "M0.1".parse()?);
 //! match client.write(pump, &true.into()) {
 //!     // A failover cut it off. Look before you write again.
-//!     Err(Error::OutcomeUnknown(_)) => println!("the pump is {}", client.read(pump)?),
+//!     Err(ClientError::OutcomeUnknown(_)) => println!("the pump is {}", client.read(pump)?),
 //!     other => other?,
 //! }
-//!
 //! client.subscribe(Subscription::Cyclic(Batch::from_iter([level, pump]), Duration::from_millis(500)))?;
+//!
+//! drop(rack_0); // The master fails, and the data goes on.
 //! while let Some(event) = client.next_event(Duration::from_secs(5))? {
 //!     match event {
 //!         Event::Data(_, values) => {
-//!             let (level, running): (f32, bool) = (values.value(0)?.try_into()?, values.value(1)?.try_into()?);
+//!             let (level, running): (f32, bool) = (values.get(0)?, values.get(1)?);
 //!             println!("level {level:.1}, pump {running}");
 //! #           assert!(running);
 //! #           return Ok(());
 //!         }
-//!         Event::Master(rack) => println!("the master is in rack {rack:?}"),
-//!         Event::PathDown(_, why) => println!("{why}"),
+//!         Event::Offline => println!("the values on the screen are old"),
 //!         Event::SubscriptionFailed(_, why) => return Err(why.into()),
-//!         _ => {}
+//!         other => println!("{other}"),
 //!     }
 //! }
-//! println!("no data for 5 s: the values on the screen are old");
 //! # Err::<(), _>("no data")?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! With the feature `tokio`, `AsyncClient` has the same calls, and its events come apart from it.
 
+#[cfg(feature = "tokio")]
+mod actor;
+#[cfg(feature = "tokio")]
+mod async_client;
 mod blocking;
 mod client_loop;
-mod doorbell;
+#[cfg(feature = "tokio")]
+mod connector;
+mod server_handle;
 mod server_loop;
 mod services;
 mod socket;
-#[cfg(feature = "tokio")]
-mod task;
 mod tcp_server;
 
+#[cfg(feature = "tokio")]
+pub use async_client::{AsyncClient, Events};
 pub use blocking::{BlockingClient, RackClient};
 #[cfg(feature = "tokio")]
-pub use task::{AsyncClient, Connector, Events, Stream, TcpConnector};
-pub use tcp_server::{Responder, ServerError, ServerHandle, TcpServer};
+pub use connector::{Connector, Stream, TcpConnector};
+pub use server_handle::ServerHandle;
+pub use tcp_server::{Responder, ServerError, TcpServer};

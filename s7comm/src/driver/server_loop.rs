@@ -1,14 +1,13 @@
 //! The thread of a TCP server: all sockets under one poll.
 
-use super::doorbell::Doorbell;
 use super::socket::{self, CHUNK, Socket};
 use crate::Answer;
-use crate::server::{Backend, ConnectionId, Server, Ticket};
-use mio::{Events, Interest, Poll, Token, net::TcpListener};
+use crate::server::{Backend, ConnectionId, Event, Server, Ticket};
+use mio::{Events, Interest, Poll, Token, Waker, net::TcpListener};
 use std::collections::{BTreeMap, VecDeque};
 use std::io::{self, ErrorKind};
 use std::time::{Duration, Instant};
-use std::{any::Any, boxed::Box, net::SocketAddr, string::ToString, sync::Arc, sync::mpsc, vec};
+use std::{any::Any, boxed::Box, net::SocketAddr, string::ToString, sync::mpsc, vec};
 
 const LISTENER: Token = Token(usize::MAX - 1);
 const WAKER: Token = Token(usize::MAX - 2);
@@ -29,6 +28,8 @@ type Work = Box<dyn FnOnce(&mut Inner, Duration) + Send>;
 pub(super) enum Command {
     Complete(Ticket, Option<Answer>),
     Run(Work),
+    /// Asks for the next event within this time.
+    Listen(Duration, mpsc::SyncSender<Event>),
     Stop,
 }
 
@@ -41,15 +42,17 @@ pub(super) struct ServerLoop {
     /// The sockets that may have input, served in turn.
     readable: VecDeque<Token>,
     accept_at: Option<Duration>,
+    /// The threads that wait for an event, each until when.
+    listeners: VecDeque<(Duration, mpsc::SyncSender<Event>)>,
 }
 
 fn token_of(connection: ConnectionId) -> Token {
-    Token(connection.0 as usize & (usize::MAX >> 1))
+    Token(connection.get() as usize & (usize::MAX >> 1))
 }
 
 impl ServerLoop {
-    pub(super) fn doorbell(poll: &Poll) -> io::Result<Arc<Doorbell>> {
-        Doorbell::new(poll.registry(), WAKER).map(Arc::new)
+    pub(super) fn waker(poll: &Poll) -> io::Result<Waker> {
+        Waker::new(poll.registry(), WAKER)
     }
 
     pub(super) fn bind(
@@ -70,19 +73,19 @@ impl ServerLoop {
                 sockets: BTreeMap::new(),
                 readable: VecDeque::new(),
                 accept_at: None,
+                listeners: VecDeque::new(),
             },
             address,
         ))
     }
 
-    pub(super) fn run(mut self, doorbell: &Doorbell) {
+    pub(super) fn run(mut self) {
         let (origin, mut events, mut buffer) = (Instant::now(), Events::with_capacity(256), vec![0; CHUNK]);
         let mut timeout = Some(Duration::ZERO);
         loop {
             if let Err(error) = socket::wait(&mut self.poll, &mut events, timeout) {
                 return log::error!("the S7 server ends, for it cannot wait for its sockets: {error}");
             }
-            doorbell.disarm();
             let now = origin.elapsed();
             events.iter().for_each(|event| self.take_event(now, event));
             for _ in 0..self.readable.len() {
@@ -91,11 +94,12 @@ impl ServerLoop {
             if self.accept_at.take_if(|at| *at <= now).is_some() {
                 self.accept(now);
             }
-            doorbell.arm();
             let Some(more_commands) = self.take_commands(now) else { return self.transmit(now) };
             self.server.advance(now);
             self.transmit(now);
-            let wake = self.server.next_deadline().into_iter().chain(self.accept_at).min();
+            self.hand_out_events(now);
+            let patience = self.listeners.iter().map(|(end, _)| *end);
+            let wake = patience.chain(self.server.next_deadline()).chain(self.accept_at).min();
             let busy = more_commands || !self.readable.is_empty();
             timeout = if busy { Some(Duration::ZERO) } else { wake.map(|wake| wake.saturating_sub(now)) };
         }
@@ -108,11 +112,23 @@ impl ServerLoop {
                 Ok(Command::Complete(ticket, Some(answer))) => self.server.complete(now, ticket, answer),
                 Ok(Command::Complete(ticket, None)) => self.server.abandon(now, ticket),
                 Ok(Command::Run(work)) => work(&mut self.server, now),
+                Ok(Command::Listen(timeout, reply)) => self.listeners.push_back((now.saturating_add(timeout), reply)),
                 Ok(Command::Stop) => return None,
                 Err(_) => return Some(false),
             }
         }
         Some(true)
+    }
+
+    /// The timeout runs here, so that no event goes to a caller that has just given up.
+    fn hand_out_events(&mut self, now: Duration) {
+        self.listeners.retain(|(end, reply)| match self.server.poll_event() {
+            Some(event) => {
+                let _caller_waits = reply.send(event);
+                false
+            }
+            None => now < *end,
+        });
     }
 
     fn take_event(&mut self, now: Duration, event: &mio::event::Event) {

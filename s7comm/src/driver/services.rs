@@ -10,7 +10,7 @@ macro_rules! services {
         ///
         /// # Errors
         /// If the request fails as a whole.
-        pub $($async)* fn read_batch(self: $this, batch: $crate::Batch) -> Result<$crate::Batch, Error> {
+        pub $($async)* fn read_batch(self: $this, batch: $crate::Batch) -> Result<$crate::Batch, ClientError> {
             services!(@expect Items, self.request(Request::Read(batch))$($await)*)
         }
 
@@ -18,8 +18,8 @@ macro_rules! services {
         /// A variable that is larger than a PDU is written in pieces, of which some may fail.
         ///
         /// # Errors
-        /// If the request fails as a whole. See [`Error::OutcomeUnknown`].
-        pub $($async)* fn write_batch(self: $this, batch: $crate::Batch) -> Result<$crate::Batch, Error> {
+        /// If the request fails as a whole. See [`ClientError::OutcomeUnknown`].
+        pub $($async)* fn write_batch(self: $this, batch: $crate::Batch) -> Result<$crate::Batch, ClientError> {
             services!(@expect Items, self.request(Request::Write(batch))$($await)*)
         }
 
@@ -27,7 +27,7 @@ macro_rules! services {
         ///
         /// # Errors
         /// If the request fails, or the variable is refused or invalid.
-        pub $($async)* fn read(self: $this, address: $crate::Address) -> Result<$crate::Value, Error> {
+        pub $($async)* fn read(self: $this, address: $crate::Address) -> Result<$crate::Value, ClientError> {
             Ok(self.read_batch([address].into_iter().collect())$($await)*?.value(0)?)
         }
 
@@ -36,17 +36,17 @@ macro_rules! services {
         ///
         /// # Errors
         /// If the value does not suit the address, the request fails, or the variable is refused.
-        pub $($async)* fn write(self: $this, address: $crate::Address, value: &$crate::Value) -> Result<(), Error> {
+        pub $($async)* fn write(self: $this, address: $crate::Address, value: &$crate::Value) -> Result<(), ClientError> {
             let mut batch = $crate::Batch::new();
             batch.push_value(address, value)?;
-            self.write_batch(batch)$($await)*?.data(0).map(drop).map_err(|code| Error::Value(code.into()))
+            self.write_batch(batch)$($await)*?.data(0).map(drop).map_err(|code| ClientError::Value(code.into()))
         }
 
         /// Reads a status list.
         ///
         /// # Errors
         /// If the request fails, or the CPU has no such list.
-        pub $($async)* fn read_szl(self: $this, id: u16, index: u16) -> Result<$crate::szl::Szl, Error> {
+        pub $($async)* fn read_szl(self: $this, id: u16, index: u16) -> Result<$crate::szl::Szl, ClientError> {
             services!(@expect Szl, self.request(Request::ReadSzl { id, index })$($await)*)
         }
 
@@ -54,7 +54,7 @@ macro_rules! services {
         ///
         /// # Errors
         /// If the request fails.
-        pub $($async)* fn mode(self: $this) -> Result<$crate::szl::Mode, Error> {
+        pub $($async)* fn mode(self: $this) -> Result<$crate::szl::Mode, ClientError> {
             Ok(self.read_szl(0x0424, 0)$($await)*?.first::<$crate::szl::ModeRecord>()?.mode())
         }
 
@@ -62,7 +62,7 @@ macro_rules! services {
         ///
         /// # Errors
         /// If the request fails, as it does on a standard CPU.
-        pub $($async)* fn h_group(self: $this) -> Result<$crate::szl::HGroup, Error> {
+        pub $($async)* fn h_group(self: $this) -> Result<$crate::szl::HGroup, ClientError> {
             Ok(self.read_szl(0x0071, 0)$($await)*?.first()?)
         }
 
@@ -70,7 +70,7 @@ macro_rules! services {
         ///
         /// # Errors
         /// If the request fails.
-        pub $($async)* fn leds(self: $this) -> Result<std::vec::Vec<$crate::szl::Led>, Error> {
+        pub $($async)* fn leds(self: $this) -> Result<std::vec::Vec<$crate::szl::Led>, ClientError> {
             Ok(self.read_szl(0x0074, 0)$($await)*?.records()?)
         }
 
@@ -78,7 +78,7 @@ macro_rules! services {
         ///
         /// # Errors
         /// If the request fails.
-        pub $($async)* fn diagnostics(self: $this) -> Result<std::vec::Vec<$crate::szl::DiagnosticEntry>, Error> {
+        pub $($async)* fn diagnostics(self: $this) -> Result<std::vec::Vec<$crate::szl::DiagnosticEntry>, ClientError> {
             Ok(self.read_szl(0x00A0, 0)$($await)*?.records()?)
         }
 
@@ -86,7 +86,7 @@ macro_rules! services {
         ///
         /// # Errors
         /// If a request fails.
-        pub $($async)* fn identity(self: $this) -> Result<$crate::szl::Identity, Error> {
+        pub $($async)* fn identity(self: $this) -> Result<$crate::szl::Identity, ClientError> {
             let modules = self.read_szl(0x0011, 0)$($await)*?;
             Ok($crate::szl::Identity::from_lists(&modules, &self.read_szl(0x001C, 0)$($await)*?)?)
         }
@@ -95,15 +95,39 @@ macro_rules! services {
         ///
         /// # Errors
         /// If the request fails.
-        pub $($async)* fn clock(self: $this) -> Result<chrono::NaiveDateTime, Error> {
+        pub $($async)* fn clock(self: $this) -> Result<chrono::NaiveDateTime, ClientError> {
             services!(@expect Clock, self.request(Request::ReadClock)$($await)*)
+        }
+
+        /// Sets the CPU's time.
+        ///
+        /// # Errors
+        /// If the year is not from 1990 to 2089, or the request fails.
+        pub $($async)* fn set_clock(self: $this, time: chrono::NaiveDateTime) -> Result<(), ClientError> {
+            self.request(Request::SetClock(time))$($await)*.map(drop)
+        }
+
+        /// Starts the CPU's program.
+        ///
+        /// # Errors
+        /// If the request fails.
+        pub $($async)* fn start(self: $this, restart: $crate::Restart) -> Result<(), ClientError> {
+            self.request(Request::Start(restart))$($await)*.map(drop)
+        }
+
+        /// Stops the CPU's program.
+        ///
+        /// # Errors
+        /// If the request fails.
+        pub $($async)* fn stop(self: $this) -> Result<(), ClientError> {
+            self.request(Request::Stop)$($await)*.map(drop)
         }
 
         /// The blocks of a type.
         ///
         /// # Errors
         /// If the request fails.
-        pub $($async)* fn blocks(self: $this, block_type: $crate::BlockType) -> Result<std::vec::Vec<$crate::wire::BlockEntry>, Error> {
+        pub $($async)* fn blocks(self: $this, block_type: $crate::BlockType) -> Result<std::vec::Vec<$crate::wire::BlockEntry>, ClientError> {
             services!(@expect Blocks, self.request(Request::ListBlocks(block_type))$($await)*)
         }
 
@@ -111,7 +135,7 @@ macro_rules! services {
         ///
         /// # Errors
         /// If the request fails, or there is no such block.
-        pub $($async)* fn block_info(self: $this, block: $crate::BlockId) -> Result<$crate::wire::BlockInfo, Error> {
+        pub $($async)* fn block_info(self: $this, block: $crate::BlockId) -> Result<$crate::wire::BlockInfo, ClientError> {
             services!(@expect BlockInfo, self.request(Request::BlockInfo(block))$($await)*)
         }
 
@@ -119,14 +143,14 @@ macro_rules! services {
         ///
         /// # Errors
         /// If the request fails, or there is no such block.
-        pub $($async)* fn upload(self: $this, block: $crate::BlockId) -> Result<std::vec::Vec<u8>, Error> {
+        pub $($async)* fn upload(self: $this, block: $crate::BlockId) -> Result<std::vec::Vec<u8>, ClientError> {
             services!(@expect Block, self.request(Request::Upload(block))$($await)*)
         }
     };
     (@expect $variant:ident, $result:expr) => {
         match $result? {
             Response::$variant(value) => Ok(value),
-            _ => Err(Error::UnexpectedReply),
+            _ => Err(ClientError::UnexpectedReply),
         }
     };
 }

@@ -1,6 +1,6 @@
 //! From a client's message to a permitted request.
 
-use super::SecurityEventId as Event;
+use super::EventId;
 use super::reply::{Form, Reply};
 use super::session::{Phase, Session};
 use super::shared::Shared;
@@ -52,7 +52,7 @@ impl Session {
             (_, Body::Transfer(transfer)) => self.transfer(shared, reference, transfer),
             (_, Body::Stop { .. }) => self
                 .permit(shared, Access::Control, "stop")
-                .map(|()| Some((Request::Stop, Reply::Change(Form::Stop, Event::MODE_CHANGED, "stop".into())))),
+                .map(|()| Some((Request::Stop, Reply::Change(Form::Stop, EventId::MODE_CHANGED, "stop".into())))),
             (_, Body::Invoke(invocation)) => self.invoke(shared, invocation),
             (_, Body::UserData(user_data)) => self.user_data(shared, reference, user_data),
             (_, Body::Send(send)) => {
@@ -85,7 +85,7 @@ impl Session {
             (_, true) => (ErrorCode::PROTECTED, "password required"),
             _ => return Ok(()),
         };
-        shared.log(Event::ACCESS_DENIED, Some(self.peer), format_args!("{why}: {what}"));
+        shared.log(EventId::ACCESS_DENIED, Some(self.peer), format_args!("{why}: {what}"));
         Err(error)
     }
 
@@ -120,13 +120,13 @@ impl Session {
                 .ok_or(ErrorCode::BLOCK_NAME)
         };
         let (request, event) = match (name, argument) {
-            (pi::PROGRAM, []) => (Request::Start(Restart::Warm), Event::MODE_CHANGED),
-            (pi::PROGRAM, pi::COLD) => (Request::Start(Restart::Cold), Event::MODE_CHANGED),
-            (pi::ACTIVATE, _) => (Request::Download(self.downloads.take(&blocks()?)?), Event::PROGRAM_CHANGED),
-            (pi::DELETE, _) => (Request::Delete(blocks()?), Event::PROGRAM_CHANGED),
-            (pi::COMPRESS, _) => (Request::Compress, Event::CONFIGURATION_CHANGED),
-            (pi::COPY, pi::RAM_TO_ROM) => (Request::CopyRamToRom, Event::CONFIGURATION_CHANGED),
-            _ => (Request::Invoke { name: text, argument: argument.into() }, Event::CONFIGURATION_CHANGED),
+            (pi::PROGRAM, []) => (Request::Start(Restart::Warm), EventId::MODE_CHANGED),
+            (pi::PROGRAM, pi::COLD) => (Request::Start(Restart::Cold), EventId::MODE_CHANGED),
+            (pi::ACTIVATE, _) => (Request::Download(self.downloads.take(&blocks()?)?), EventId::PROGRAM_CHANGED),
+            (pi::DELETE, _) => (Request::Delete(blocks()?), EventId::PROGRAM_CHANGED),
+            (pi::COMPRESS, _) => (Request::Compress, EventId::CONFIGURATION_CHANGED),
+            (pi::COPY, pi::RAM_TO_ROM) => (Request::CopyRamToRom, EventId::CONFIGURATION_CHANGED),
+            _ => (Request::Invoke { name: text, argument: argument.into() }, EventId::CONFIGURATION_CHANGED),
         };
         Ok(Some((request, Reply::Change(Form::Invoke, event, reason))))
     }
@@ -148,7 +148,7 @@ impl Session {
             (_, Payload::BlockName { block, .. }) => Request::BlockInfo(block),
             (_, Payload::Clock(clock)) => {
                 self.permit(shared, Access::Write, "set clock")?;
-                let reply = Reply::Change(Form::UserData(service), Event::TIME_CHANGED, format!("{}", clock.time));
+                let reply = Reply::Change(Form::UserData(service), EventId::TIME_CHANGED, format!("{}", clock.time));
                 return Ok(Some((Request::SetClock(clock.time.get().ok_or(ErrorCode::BAD_TIME)?), reply)));
             }
             (_, Payload::AlarmAck { alarms, .. }) => {

@@ -11,6 +11,7 @@ pub(super) struct Downloads {
     running: Option<Download>,
     /// Blocks that wait to be activated.
     passive: BTreeMap<BlockId, Vec<u8>>,
+    passive_len: usize,
     reference: u16,
 }
 
@@ -27,7 +28,11 @@ impl Downloads {
         if !blocks.iter().all(|block| self.passive.contains_key(block)) {
             return Err(ErrorCode::BLOCK_NOT_FOUND);
         }
-        Ok(blocks.iter().filter_map(|block| self.passive.remove(block)).collect())
+        Ok(blocks.iter().filter_map(|block| self.remove(block)).collect())
+    }
+
+    fn remove(&mut self, block: &BlockId) -> Option<Vec<u8>> {
+        self.passive.remove(block).inspect(|image| self.passive_len -= image.len())
     }
 }
 
@@ -46,8 +51,8 @@ impl Session {
         if self.asked_at.is_some() {
             return Err(ErrorCode::INVALID_STATE);
         }
-        self.downloads.passive.remove(&block);
-        if len + self.downloads.passive.values().map(Vec::len).sum::<usize>() > shared.config.max_download {
+        self.downloads.remove(&block);
+        if len + self.downloads.passive_len > shared.config.max_download {
             return Err(ErrorCode::NO_RESOURCES);
         }
         self.downloads.running = Some(Download { block, len, image: Vec::new() });
@@ -86,6 +91,7 @@ impl Session {
             None => ErrorCode::BLOCK_LENGTH,
             Some((info, _)) if info.id() != block => ErrorCode::BLOCK_NAME,
             Some(_) => {
+                self.downloads.passive_len += download.len;
                 self.downloads.passive.insert(block, download.image);
                 ErrorCode::NONE
             }

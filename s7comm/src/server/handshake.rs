@@ -1,6 +1,6 @@
 //! Admitting a client: COTP connect, negotiation and login.
 
-use super::SecurityEventId;
+use super::EventId;
 use super::session::{Phase, Session};
 use super::shared::{Resource, Shared};
 use crate::config::PDU_SIZES;
@@ -63,8 +63,8 @@ impl Session {
             self.max_jobs = wish.jobs_calling.clamp(1, shared.config.max_jobs).into();
             self.out.pdu_size = wish.pdu_size.min(shared.config.pdu_size).into();
             self.phase = Phase::Established;
-            shared.handshakes -= 1;
-            shared.log(SecurityEventId::SESSION_ESTABLISHED, Some(self.peer), "");
+            shared.handshakes.remove(&self.peer.connection);
+            shared.log(EventId::SESSION_ESTABLISHED, Some(self.peer), "");
         }
         let jobs_called = wish.jobs_called.clamp(1, shared.config.max_jobs);
         let granted =
@@ -75,10 +75,10 @@ impl Session {
     pub(super) fn login(&mut self, shared: &mut Shared, password: Password) -> Result<(), ErrorCode> {
         self.logged_in = password == shared.config.protection.password().ok_or(ErrorCode::NO_PASSWORD)?;
         if self.logged_in {
-            shared.log(SecurityEventId::LOGON, Some(self.peer), "");
+            shared.log(EventId::LOGON, Some(self.peer), "");
             return Ok(());
         }
-        shared.log(SecurityEventId::LOGON_FAILED, Some(self.peer), "wrong password");
+        shared.log(EventId::LOGON_FAILED, Some(self.peer), "wrong password");
         self.failed_logins += 1;
         if self.failed_logins >= MAX_FAILED_LOGINS {
             self.close(shared, "too many wrong passwords");
@@ -88,7 +88,7 @@ impl Session {
 
     pub(super) fn logout(&mut self, shared: &mut Shared) {
         if core::mem::take(&mut self.logged_in) {
-            shared.log(SecurityEventId::LOGOFF, Some(self.peer), "");
+            shared.log(EventId::LOGOFF, Some(self.peer), "");
         }
     }
 }

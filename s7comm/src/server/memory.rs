@@ -1,7 +1,7 @@
 //! A CPU that is only memory.
 
 use super::{Backend, Ticket};
-use crate::szl::{DiagnosticEntry, Led, LedId, Mode, ModeRecord, SystemStatus};
+use crate::szl::{DiagnosticEntry, HGroup, Led, LedId, Mode, ModeRecord, SystemStatus};
 use crate::wire::{BlockCount, BlockEntry, BlockInfo};
 use crate::{Answer, Area, BlockId, BlockType, DateAndTime, ErrorCode, Notification, Request, Response, ReturnCode};
 use alloc::collections::{BTreeMap, VecDeque};
@@ -59,6 +59,15 @@ impl MemoryBackend {
         let info = BlockInfo::data_block(number, len);
         self.blocks.insert(info.id(), (info, info.image(&vec![0; len.into()])));
         self.areas.insert(Area::Db(number), vec![0; len.into()]);
+        self
+    }
+
+    /// Makes it the H CPU in `rack`: it tells of `group`, and starts in the mode that this gives for its rack.
+    /// [`status_mut`](Self::status_mut) changes the group later.
+    #[must_use]
+    pub fn with_h_group(mut self, rack: u8, group: HGroup) -> Self {
+        self.status.h_group = Some(group);
+        group.mode(rack).into_iter().for_each(|mode| self.set_mode(Duration::ZERO, mode));
         self
     }
 

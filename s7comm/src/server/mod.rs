@@ -1,8 +1,9 @@
 //! The server: a state machine for all connections, over a [`Backend`].
 //!
 //! The server does the protocol, the access checks and the limits. The backend sees only whole, permitted
-//! [`Request`]s.
+//! [`Request`](crate::Request)s.
 
+mod backend;
 mod config;
 mod cyclic;
 mod dispatch;
@@ -18,56 +19,26 @@ mod shared;
 mod timers;
 mod variables;
 
+pub use backend::{Backend, Ticket};
 pub use config::{Network, Protection, ServerConfig};
 pub use memory::MemoryBackend;
-pub use security::{Peer, SecurityEvent, SecurityEventId};
+pub use security::{Event, EventId, Peer};
 
-use crate::{Answer, ConfigError, Notification, Request};
-use alloc::{boxed::Box, collections::BTreeMap, vec::Vec};
+use crate::{Answer, ConfigError, Notification, RequestError};
+use alloc::{collections::BTreeMap, vec::Vec};
 use core::{net::SocketAddr, time::Duration};
 use session::Session;
 use shared::Shared;
 
-/// The CPU behind a server.
-pub trait Backend {
-    /// Carries out `request`. It must not block, for all connections wait meanwhile.
-    ///
-    /// To answer later, return `None` and pass `ticket` to [`Server::complete`]. A connection's requests arrive in
-    /// order, and may be answered in any. At most [`ServerConfig::max_jobs`] of them and one read for each of its
-    /// cyclic jobs wait at a time. Answer what is not implemented with [`UNSUPPORTED`](crate::ErrorCode::UNSUPPORTED).
-    fn handle(&mut self, now: Duration, request: Request, ticket: Ticket) -> Option<Answer>;
-
-    /// Something to push to all subscribers. The server asks after each input, and whenever it advances.
-    fn poll_notification(&mut self) -> Option<Notification> {
-        None
-    }
-}
-
-impl<B: Backend + ?Sized> Backend for Box<B> {
-    fn handle(&mut self, now: Duration, request: Request, ticket: Ticket) -> Option<Answer> {
-        (**self).handle(now, request, ticket)
-    }
-
-    fn poll_notification(&mut self) -> Option<Notification> {
-        (**self).poll_notification()
-    }
-}
-
 /// Names a connection. Numbers start at 1 and are never used again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ConnectionId(pub u64);
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct ConnectionId(u64);
 
-/// Names a request that waits for its answer.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Ticket {
-    connection: ConnectionId,
-    serial: u64,
-}
-
-impl Ticket {
-    /// The connection that asked.
-    pub fn connection(&self) -> ConnectionId {
-        self.connection
+impl ConnectionId {
+    /// Its number, as the security log has it.
+    pub fn get(self) -> u64 {
+        self.0
     }
 }
 
@@ -135,12 +106,12 @@ impl<B: Backend> Server<B> {
             .as_ref()
             .is_some_and(|allow| !allow.iter().any(|network| network.contains(address.ip())))
         {
-            self.shared.log(SecurityEventId::ACCESS_DENIED, Some(peer), "not on the allow-list");
+            self.shared.log(EventId::ACCESS_DENIED, Some(peer), "not on the allow-list");
             return None;
         }
         // The oldest gives way, so that silent sockets cannot lock anybody out.
-        if self.shared.handshakes >= self.shared.config.max_connections
-            && let Some(oldest) = self.sessions.values_mut().find(|session| session.is_in_handshake())
+        if self.shared.handshakes.len() >= self.shared.config.max_connections.into()
+            && let Some(oldest) = self.shared.handshakes.first().and_then(|oldest| self.sessions.get_mut(oldest))
         {
             oldest.close(&mut self.shared, "too many handshakes");
         }
@@ -187,22 +158,31 @@ impl<B: Backend> Server<B> {
         if let &Notification::Mode(mode) = notification
             && self.shared.mode.replace(mode) != Some(mode)
         {
-            self.shared.log(SecurityEventId::MODE_CHANGED, None, "");
+            self.shared.log(EventId::MODE_CHANGED, None, "");
         }
         for session in self.sessions.values_mut().filter(|session| session.subscribes_to(notification)) {
-            session.push(&mut self.shared, notification);
+            let _always_fits = session.push(&mut self.shared, notification);
             session.settle(&mut self.shared);
         }
         self.sweep_timers();
     }
 
-    /// Pushes to one connection, subscribed or not. Returns `false` if the connection has ended, the message
-    /// exceeds its PDU, or an earlier BSEND to it is not finished.
-    pub fn send_to(&mut self, now: Duration, connection: ConnectionId, notification: &Notification) -> bool {
+    /// Pushes to one connection, subscribed or not.
+    ///
+    /// # Errors
+    /// If the connection has ended or is not yet established, the message is too large, or it is a BSEND and an
+    /// earlier one or a download is not finished.
+    pub fn send_to(
+        &mut self,
+        now: Duration,
+        connection: ConnectionId,
+        notification: &Notification,
+    ) -> Result<(), RequestError> {
         self.with_session(now, connection, |session, shared, _| {
-            session.is_established() && session.push(shared, notification)
+            session.is_established().then(|| session.push(shared, notification))
         })
-        .unwrap_or(false)
+        .flatten()
+        .unwrap_or(Err(RequestError::Closed))
     }
 
     /// Changes the protection. If the password changes, every login ends.
@@ -212,19 +192,19 @@ impl<B: Backend> Server<B> {
         if old.password() != protection.password() {
             self.sessions.values_mut().for_each(|session| session.logged_in = false);
             let id = match (old.password(), protection.password()) {
-                (None, _) => SecurityEventId::PASSWORD_ENABLED,
-                (_, None) => SecurityEventId::PASSWORD_DISABLED,
-                _ => SecurityEventId::PASSWORD_CHANGED,
+                (None, _) => EventId::PASSWORD_ENABLED,
+                (_, None) => EventId::PASSWORD_DISABLED,
+                _ => EventId::PASSWORD_CHANGED,
             };
             self.shared.log(id, None, "");
         }
         if old.level() != protection.level() {
-            self.shared.log(SecurityEventId::SECURITY_CHANGED, None, format_args!("the level was {}", old.level()));
+            self.shared.log(EventId::SECURITY_CHANGED, None, format_args!("the level was {}", old.level()));
         }
     }
 
     /// Logs a security event that only the application knows of, such as a firmware update.
-    pub fn report(&mut self, now: Duration, id: SecurityEventId, reason: &str) {
+    pub fn report(&mut self, now: Duration, id: EventId, reason: &str) {
         self.shared.now = now;
         self.shared.log(id, None, reason);
     }
@@ -242,7 +222,7 @@ impl<B: Backend> Server<B> {
         self.publish_from_backend(now);
     }
 
-    /// When to call [`advance`](Self::advance) at the latest.
+    /// When to call [`advance`](Self::advance) at the latest. `None` if nothing is due.
     pub fn next_deadline(&self) -> Option<Duration> {
         self.shared.timers.earliest()
     }
@@ -264,8 +244,13 @@ impl<B: Backend> Server<B> {
     }
 
     /// The oldest security event. The last 3,200 are kept.
-    pub fn poll_event(&mut self) -> Option<SecurityEvent> {
+    pub fn poll_event(&mut self) -> Option<Event> {
         self.shared.events.pop()
+    }
+
+    /// How many security events were overwritten unread, in all.
+    pub fn lost_events(&self) -> u64 {
+        self.shared.events.lost
     }
 
     fn with_session<T>(

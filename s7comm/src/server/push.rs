@@ -6,7 +6,7 @@ use crate::link::{BlockSender, TooLarge, octet_items};
 use crate::wire::{
     AlarmMessage, AlarmObject, Body, Direction, Kind, Message, MessageClasses, Payload, Service, UserData,
 };
-use crate::{ErrorCode, Notification};
+use crate::{ErrorCode, Notification, RequestError};
 
 impl Session {
     pub(super) fn subscribes_to(&self, notification: &Notification) -> bool {
@@ -20,8 +20,7 @@ impl Session {
         self.is_established() && self.classes.contains(class)
     }
 
-    /// Whether it could be sent.
-    pub(super) fn push(&mut self, shared: &mut Shared, notification: &Notification) -> bool {
+    pub(super) fn push(&mut self, shared: &mut Shared, notification: &Notification) -> Result<(), RequestError> {
         let sent = match notification {
             Notification::Mode(mode) => {
                 self.out.send(&Message::new(Kind::USER_DATA, 0, Body::mode_change((*mode).into())))
@@ -48,12 +47,12 @@ impl Session {
                 )
             }
             Notification::Areas { r_id, areas } => self.out.send_areas(*r_id, areas),
-            Notification::Block { .. } if self.asked_at.is_some() => return false,
+            Notification::Block { .. } if self.asked_at.is_some() => return Err(RequestError::Busy),
             Notification::Block { r_id, data } => {
-                BlockSender::new(*r_id, data).map(|sender| self.send_segment(shared, sender, 0))
+                return BlockSender::new(*r_id, data).map(|sender| self.send_segment(shared, sender, 0));
             }
         };
-        sent.is_ok()
+        Ok(sent?)
     }
 
     fn push_payload(&mut self, service: Service, payload: Payload<'_>) -> Result<(), TooLarge> {

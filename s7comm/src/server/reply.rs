@@ -1,6 +1,6 @@
 //! From a backend's answer to the PDUs that carry it.
 
-use super::SecurityEventId;
+use super::EventId;
 use super::session::Session;
 use super::shared::Shared;
 use super::variables::{Layout, read_items, write_codes};
@@ -27,7 +27,7 @@ pub(super) enum Reply {
     Acknowledged(usize),
     Upload,
     /// A change, which is logged with this reason.
-    Change(Form, SecurityEventId, String),
+    Change(Form, EventId, String),
     Silent,
 }
 

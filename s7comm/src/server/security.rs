@@ -13,7 +13,7 @@ const MAX_REASON: usize = 200;
 
 codes! {
     /// The security events of the CPU 410's manual.
-    SecurityEventId(u8) {
+    EventId(u8) {
         LOGON = 3, "SE_NETWORK_SUCCESSFUL_LOGON";
         LOGON_FAILED = 4, "SE_NETWORK_UNSUCCESSFUL_LOGON";
         LOGOFF = 5, "SE_LOGOFF";
@@ -34,7 +34,7 @@ codes! {
     }
 }
 
-impl SecurityEventId {
+impl EventId {
     /// The severity on CEF's scale from 0 to 10.
     pub fn severity(self) -> u8 {
         match self {
@@ -48,6 +48,7 @@ impl SecurityEventId {
 
 /// The other end of a connection.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Peer {
     /// The connection.
@@ -62,10 +63,11 @@ pub struct Peer {
 
 /// Something that a security officer wants to know.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
-pub struct SecurityEvent {
+pub struct Event {
     /// What happened.
-    pub id: SecurityEventId,
+    pub id: EventId,
     /// When, on the server's clock.
     pub at: Duration,
     /// The protection level then.
@@ -80,7 +82,7 @@ pub struct SecurityEvent {
     pub overwritten: u64,
 }
 
-impl SecurityEvent {
+impl Event {
     /// The event as one line of printable ASCII, without a line end. `time` is [`at`](Self::at) on the calendar.
     pub fn to_cef(&self, identity: &Identity, time: NaiveDateTime) -> String {
         let ([major, minor, patch], id) = (identity.firmware, self.id);
@@ -121,23 +123,24 @@ fn escape(text: &str, separator: char) -> String {
 
 #[derive(Debug, Default)]
 pub(super) struct SecurityLog {
-    events: VecDeque<SecurityEvent>,
+    events: VecDeque<Event>,
+    /// Since the last event was taken.
     overwritten: u64,
+    pub(super) lost: u64,
 }
 
 impl SecurityLog {
-    pub(super) fn push(&mut self, mut event: SecurityEvent) {
+    pub(super) fn push(&mut self, mut event: Event) {
         event.reason = event.reason.chars().take(MAX_REASON).collect();
         if self.events.len() == CAPACITY {
             self.events.pop_front();
             self.overwritten += 1;
+            self.lost += 1;
         }
         self.events.push_back(event);
     }
 
-    pub(super) fn pop(&mut self) -> Option<SecurityEvent> {
-        self.events
-            .pop_front()
-            .map(|event| SecurityEvent { overwritten: core::mem::take(&mut self.overwritten), ..event })
+    pub(super) fn pop(&mut self) -> Option<Event> {
+        self.events.pop_front().map(|event| Event { overwritten: core::mem::take(&mut self.overwritten), ..event })
     }
 }

@@ -4,7 +4,7 @@ use super::cyclic::CyclicJob;
 use super::download::Downloads;
 use super::reply::{Remainder, Reply};
 use super::shared::{Resource, Shared};
-use super::{Backend, Peer, SecurityEventId, Ticket};
+use super::{Backend, EventId, Peer, Ticket};
 use crate::link::{BlockReceiver, BlockSender, Inbound, Input, MAX_BUFFERED, Outbound};
 use crate::wire::{Message, MessageClasses};
 use crate::{Answer, DecodeError, Request};
@@ -88,7 +88,7 @@ impl Session {
             receiver: BlockReceiver::default(),
             sender: None,
         };
-        shared.handshakes += 1;
+        shared.handshakes.insert(peer.connection);
         session.settle(shared);
         session
     }
@@ -109,7 +109,7 @@ impl Session {
         if self.is_closed() {
             return;
         }
-        let id = if self.is_established() { SecurityEventId::SESSION_CLOSED } else { SecurityEventId::ACCESS_DENIED };
+        let id = if self.is_established() { EventId::SESSION_CLOSED } else { EventId::ACCESS_DENIED };
         // Hanging up must not keep a change out of the log.
         for pending in &self.pending {
             if let Reply::Change(_, id, what) = &pending.reply {
@@ -117,7 +117,7 @@ impl Session {
             }
         }
         shared.log(id, Some(self.peer), reason);
-        shared.handshakes -= u16::from(self.is_in_handshake());
+        shared.handshakes.remove(&self.peer.connection);
         if let Some(resource) = self.resource.take() {
             shared.used[resource as usize] -= 1;
         }

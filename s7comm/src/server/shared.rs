@@ -3,9 +3,10 @@
 use super::security::SecurityLog;
 use super::timers::Timers;
 use super::variables::Layout;
-use super::{ConnectionId, Peer, SecurityEvent, SecurityEventId, ServerConfig};
+use super::{ConnectionId, Event, EventId, Peer, ServerConfig};
 use crate::{Batch, szl::Mode, wire::ConnectionType};
-use alloc::{collections::VecDeque, string::ToString, vec::Vec};
+use alloc::collections::{BTreeSet, VecDeque};
+use alloc::{string::ToString, vec::Vec};
 use core::time::Duration;
 
 /// How many batches and layouts are kept for reuse.
@@ -38,7 +39,7 @@ pub(super) struct Shared {
     /// Connections by [`Resource`].
     pub(super) used: [u16; 3],
     /// Sessions that have not finished their handshake.
-    pub(super) handshakes: u16,
+    pub(super) handshakes: BTreeSet<ConnectionId>,
     /// Sessions with something to transmit.
     pub(super) ready: VecDeque<ConnectionId>,
     pub(super) timers: Timers,
@@ -52,17 +53,9 @@ impl Shared {
         Self { config, ..Self::default() }
     }
 
-    pub(super) fn log(&mut self, id: SecurityEventId, peer: Option<Peer>, reason: impl ToString) {
+    pub(super) fn log(&mut self, id: EventId, peer: Option<Peer>, reason: impl ToString) {
         let (at, mode, protection_level) = (self.now, self.mode, self.config.protection.level());
-        self.events.push(SecurityEvent {
-            id,
-            at,
-            protection_level,
-            mode,
-            peer,
-            reason: reason.to_string(),
-            overwritten: 0,
-        });
+        self.events.push(Event { id, at, protection_level, mode, peer, reason: reason.to_string(), overwritten: 0 });
     }
 
     /// The connections in use beyond the reserves, if one more were taken for `extra`.

@@ -14,9 +14,14 @@ codes! {
 }
 
 impl RackTag {
-    /// The tag of an H CPU in `rack` (0 to 7).
-    pub fn new(rack: u8, master: bool) -> Self {
-        Self(0xF0 | u8::from(master) << 3 | rack & 7)
+    /// The tag of the master in `rack` (0 to 7).
+    pub fn master(rack: u8) -> Self {
+        Self(0xF8 | rack & 7)
+    }
+
+    /// The tag of the standby in `rack` (0 to 7).
+    pub fn standby(rack: u8) -> Self {
+        Self(0xF0 | rack & 7)
     }
 
     /// The rack.

@@ -118,12 +118,7 @@ impl Field for DateAndTime {
     }
 }
 
-#[cfg(feature = "serde")]
-impl serde::Serialize for DateAndTime {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
-    }
-}
+serialize_as_text!(DateAndTime);
 
 /// A CPU password of one to eight ASCII characters. It is never printed or serialised.
 ///

@@ -2,13 +2,15 @@
 
 use crate::rig::*;
 use crate::robustness::READ_FULL_PDU;
-use s7comm::client::{ClientConfig, Error, Event, Subscription};
+use crate::services::noon;
+use s7comm::client::{ClientConfig, ClientError, Event, Subscription};
 use s7comm::driver::{AsyncClient, BlockingClient, TcpServer};
-use s7comm::server::MemoryBackend;
+use s7comm::server::{EventId, MemoryBackend};
 use s7comm::szl::{HGroup, Mode};
-use s7comm::{Area, ErrorCode, Notification, Request, Response, Value, wire::MessageClasses};
+use s7comm::{Area, ErrorCode, Notification, Request, RequestError, Response, Restart, Value, wire::MessageClasses};
 use std::io::Write;
 use std::net::{SocketAddr, TcpStream};
+use std::{sync::Arc, sync::Mutex, time::Duration};
 
 pub(crate) fn any_port() -> SocketAddr {
     ([127, 0, 0, 1], 0).into()
@@ -25,7 +27,7 @@ fn pair() -> ([TcpServer<MemoryBackend>; 2], ClientConfig) {
         let mut memory = memory();
         memory.status_mut().h_group = Some(HGroup::pair(Some(0), [Some(Mode::RUN_REDUNDANT); 2]));
         memory.area_mut(Area::Markers).unwrap()[0] = rack;
-        TcpServer::spawn(any_port(), open_config().with_position(rack, 3), memory).unwrap()
+        TcpServer::bind(any_port(), open_config().with_position(rack, 3), memory).unwrap()
     });
     let config = patient(ClientConfig::pair(servers.each_ref().map(TcpServer::local_addr), 3));
     (servers, config)
@@ -49,7 +51,7 @@ fn the_blocking_client_fails_over() {
     drop(master);
     assert_eq!(client.read(at("MB0")), Ok(Value::Byte(1)));
     wait_for(&mut client, |event| is_data_of(event, 1));
-    assert!(matches!(client.rack(0).mode(), Err(Error::Connection(_))));
+    assert!(matches!(client.rack(0).mode(), Err(ClientError::Connection(_))));
     client.write(at("MB7"), &Value::Byte(5)).unwrap();
     assert_eq!(standby.with_backend(|memory, _| memory.area(Area::Markers).unwrap()[7]), Some(5));
     assert!(standby.handle().take_security_log().iter().any(|line| line.contains("|SE_SESSION_ESTABLISHED|")));
@@ -64,16 +66,18 @@ async fn the_async_client_fails_over() {
     client.subscribe(Subscription::Cyclic(batch(&["MB0"]), SECOND / 10)).await.unwrap();
     drop(master);
     assert_eq!(client.read(at("DB2.DBB0:BYTE[65534]")).await, Ok(Value::Bytes(vec![0; 65_534])));
-    tokio::time::timeout(20 * SECOND, async { while !is_data_of(&events.next().await.unwrap(), 1) {} }).await.unwrap();
+    tokio::time::timeout(20 * SECOND, async { while !is_data_of(&events.next_event().await.unwrap(), 1) {} })
+        .await
+        .unwrap();
     assert!(!client.status().await.unwrap().redundant);
     drop((client, first, second));
-    tokio::time::timeout(20 * SECOND, async { while events.next().await.is_some() {} }).await.unwrap();
+    tokio::time::timeout(20 * SECOND, async { while events.next_event().await.is_some() {} }).await.unwrap();
 }
 
 #[test]
 fn a_backend_answers_from_another_thread() {
     let (queue, requests) = std::sync::mpsc::channel();
-    let server = TcpServer::spawn_with(any_port(), open_config(), move |request, responder| {
+    let server = TcpServer::bind_with(any_port(), open_config(), move |request, responder| {
         queue.send((request, responder)).unwrap()
     })
     .unwrap();
@@ -83,7 +87,7 @@ fn a_backend_answers_from_another_thread() {
             match request {
                 Request::Write(_) => responder.send(Ok(Response::Done)),
                 Request::Invoke { name, argument } if name == "_SWITCH" && argument == [1] => {
-                    assert!(handle.publish(Notification::Mode(Mode::UPDATE)));
+                    handle.publish(Notification::Mode(Mode::UPDATE)).unwrap();
                     responder.send(Ok(Response::Done));
                 }
                 Request::Stop => drop(responder),
@@ -96,13 +100,13 @@ fn a_backend_answers_from_another_thread() {
     assert_eq!(client.write(at("M0.0"), &Value::Bool(true)), Ok(()));
     assert_eq!(client.request(Request::Invoke { name: "_SWITCH".into(), argument: vec![1] }), Ok(Response::Done));
     wait_for(&mut client, |event| *event == Event::Notification(0, Notification::Mode(Mode::UPDATE)));
-    assert!(matches!(client.request(Request::Stop), Err(Error::OutcomeUnknown(_))));
+    assert!(matches!(client.request(Request::Stop), Err(ClientError::OutcomeUnknown(_))));
     assert_eq!(client.identity().unwrap().vendor, "s7comm");
 }
 
 #[test]
 fn a_client_that_never_reads_is_dropped_while_others_are_served() {
-    let server = TcpServer::spawn(any_port(), open_config(), memory()).unwrap();
+    let server = TcpServer::bind(any_port(), open_config(), memory()).unwrap();
     let connect = || BlockingClient::connect(patient(ClientConfig::single(server.local_addr(), 0, 3))).unwrap();
     let mut others: Vec<_> = (0..118).map(|_| connect()).collect();
     let mut deaf = TcpStream::connect(server.local_addr()).unwrap();
@@ -116,9 +120,9 @@ fn a_client_that_never_reads_is_dropped_while_others_are_served() {
 
 #[test]
 fn failures_to_start_and_to_connect_name_the_address() {
-    let server = TcpServer::spawn(any_port(), open_config(), memory()).unwrap();
+    let server = TcpServer::bind(any_port(), open_config(), memory()).unwrap();
     let address = server.local_addr();
-    assert!(TcpServer::spawn(address, open_config(), memory()).unwrap_err().to_string().contains(&address.to_string()));
+    assert!(TcpServer::bind(address, open_config(), memory()).unwrap_err().to_string().contains(&address.to_string()));
     let unserved = SocketAddr::new([127, 0, 0, 2].into(), address.port());
     let error = BlockingClient::connect(ClientConfig::single(unserved, 0, 3)).unwrap_err().to_string();
     assert!(error.starts_with(&format!("TCP connect to {unserved}, TSAP 01.03")), "{error}");
@@ -127,7 +131,7 @@ fn failures_to_start_and_to_connect_name_the_address() {
 #[test]
 fn the_blocking_client_connects_and_subscribes_between_calls() {
     let (_servers, config) = pair();
-    let mut client = BlockingClient::new(config).unwrap();
+    let mut client = BlockingClient::spawn(config).unwrap();
     client.subscribe(Subscription::Cyclic(batch(&["MB0"]), SECOND / 10)).unwrap();
     assert!((0..2000).any(|_| {
         std::thread::sleep(SECOND / 100);
@@ -138,7 +142,7 @@ fn the_blocking_client_connects_and_subscribes_between_calls() {
 
 #[test]
 fn no_command_is_left_waiting_when_threads_race_to_wake_the_server() {
-    let server = TcpServer::spawn(any_port(), open_config(), memory()).unwrap();
+    let server = TcpServer::bind(any_port(), open_config(), memory()).unwrap();
     let (done, results) = std::sync::mpsc::channel();
     for _ in 0..3 {
         let (handle, done) = (server.handle().clone(), done.clone());
@@ -153,19 +157,39 @@ fn no_command_is_left_waiting_when_threads_race_to_wake_the_server() {
 #[test]
 fn a_handler_may_answer_at_once() {
     let server =
-        TcpServer::spawn_with(any_port(), open_config(), |_, responder| responder.send(Ok(Response::Done))).unwrap();
+        TcpServer::bind_with(any_port(), open_config(), |_, responder| responder.send(Ok(Response::Done))).unwrap();
     let mut client = BlockingClient::connect(patient(ClientConfig::single(server.local_addr(), 0, 3))).unwrap();
     // More pieces than parallel jobs.
     assert_eq!(client.write(at("DB2.DBB0:BYTE[60000]"), &vec![0; 60_000].into()), Ok(()));
 }
 
 #[test]
-fn at_most_4096_notifications_wait() {
-    let server = TcpServer::spawn(any_port(), open_config(), memory()).unwrap();
-    // In the server's own thread, so that none is taken meanwhile.
-    for _ in 0..2 {
-        let handle = server.handle().clone();
-        let flood = move || (0..5000).filter(|_| handle.publish(Notification::Mode(Mode::RUN))).count();
-        assert_eq!(server.with_backend(move |_, _| flood()), Some(4096));
-    }
+fn the_server_hands_out_each_event_once() {
+    let server = TcpServer::bind(any_port(), open_config(), memory()).unwrap();
+    let handle = server.handle().clone();
+    assert_eq!(handle.next_event(20 * SECOND).unwrap().id, EventId::MODE_CHANGED);
+    assert_eq!(handle.next_event(SECOND / 100), None);
+    let waiting = std::thread::spawn(move || [(); 2].map(|()| handle.next_event(Duration::MAX).map(|event| event.id)));
+    let handle = server.handle().clone();
+    handle.report(EventId::FIRMWARE_LOADED, "");
+    handle.report(EventId::FIRMWARE_ACTIVATED, "");
+    assert_eq!(waiting.join().unwrap(), [EventId::FIRMWARE_LOADED, EventId::FIRMWARE_ACTIVATED].map(Some));
+    drop(server);
+    assert_eq!(handle.next_event(Duration::MAX), None);
+    (0..5000).for_each(|_| assert_eq!(handle.publish(Notification::Mode(Mode::RUN)), Err(RequestError::Closed)));
+}
+
+#[test]
+fn a_client_sets_the_clock_stops_and_starts_a_shared_h_cpu() {
+    let group = HGroup::pair(Some(0), [Some(Mode::RUN_REDUNDANT); 2]);
+    let shared = Arc::new(Mutex::new(memory().with_h_group(0, group)));
+    let server = TcpServer::bind(any_port(), open_config(), shared.clone()).unwrap();
+    let mut client = BlockingClient::connect(patient(ClientConfig::single(server.local_addr(), 0, 3))).unwrap();
+    shared.lock().unwrap().area_mut(Area::Markers).unwrap()[0] = 7;
+    assert_eq!(client.read(at("MB0")), Ok(Value::Byte(7)));
+    assert_eq!((client.h_group(), client.mode()), (Ok(group), Ok(Mode::RUN_REDUNDANT)));
+    client.set_clock(noon()).unwrap();
+    assert_eq!(client.clock().unwrap().date(), noon().date());
+    assert_eq!((client.stop(), client.mode()), (Ok(()), Ok(Mode::STOP)));
+    assert_eq!((client.start(Restart::Warm), client.mode()), (Ok(()), Ok(Mode::RUN)));
 }

@@ -1,7 +1,7 @@
 //! The client's deadlines, reconnections and failovers.
 
 use crate::rig::*;
-use s7comm::client::{Cause, ClientConfig, Error, Event, Phase, Subscription};
+use s7comm::client::{Cause, ClientConfig, ClientError, Event, Phase, Subscription};
 use s7comm::{Request, Response, Value, szl::Mode};
 
 fn connected(paths: u8, master: u8) -> Rig {
@@ -36,7 +36,7 @@ fn a_read_in_flight_goes_on_over_the_other_rack() {
     assert_eq!((rig.read("MB0"), rig.now), (Value::Byte(1), 2 * SECOND));
     assert!(rig.events().contains(&Event::RedundancyLost));
     let id = rig.client.submit_to(rig.now, Some(0), Request::ReadClock).unwrap();
-    assert!(matches!((rig.wait(id), rig.now.as_secs()), (Err(Error::Connection(_)), 2)));
+    assert!(matches!((rig.wait(id), rig.now.as_secs()), (Err(ClientError::Connection(_)), 2)));
     rig.lines[0] = Line::Good;
     rig.run(SECOND);
     assert_eq!((rig.events(), rig.read("MB0")), (vec![Event::PathUp(0), Event::RedundancyRestored], Value::Byte(0)));
@@ -48,7 +48,7 @@ fn a_write_in_flight_has_an_unknown_outcome_and_is_not_repeated() {
     rig.cpu(0).holds = true;
     let id = rig.submit(write("MB5", "1"));
     rig.cut(0);
-    assert!(matches!(rig.wait(id), Err(Error::OutcomeUnknown(_))));
+    assert!(matches!(rig.wait(id), Err(ClientError::OutcomeUnknown(_))));
     (rig.lines[0], rig.cpu(0).holds) = (Line::Good, false);
     rig.run(20 * SECOND);
     assert_eq!([rig.cpu(0).writes, rig.cpu(1).writes], [1, 0]);
@@ -58,7 +58,7 @@ fn a_write_in_flight_has_an_unknown_outcome_and_is_not_repeated() {
 fn a_write_that_was_not_sent_waits_and_then_fails_for_certain() {
     let mut rig = connected(2, 0);
     (0..2).for_each(|path| rig.cut(path));
-    assert!(matches!((rig.ask(write("MB5", "1")), rig.now.as_secs()), (Err(Error::Connection(_)), 10)));
+    assert!(matches!((rig.ask(write("MB5", "1")), rig.now.as_secs()), (Err(ClientError::Connection(_)), 10)));
     rig.lines[1] = Line::Good;
     assert!(rig.ask(write("MB5", "2")).is_ok());
     assert_eq!([rig.cpu(0).writes, rig.cpu(1).writes], [0, 1]);
@@ -85,7 +85,7 @@ fn a_standby_that_is_not_in_step_serves_no_reads() {
     let mut rig = Rig::pair(2, 0);
     rig.set_group(0, [Mode::RUN, Mode::LINK_UP]);
     rig.lines[0] = Line::Refusing;
-    assert_eq!(rig.ask(Request::Read(batch(&["MB0"]))), Err(Error::NoMaster));
+    assert_eq!(rig.ask(Request::Read(batch(&["MB0"]))), Err(ClientError::NoMaster));
     rig.set_group(1, [Mode::NO_POWER, Mode::RUN]);
     assert_eq!(rig.read("MB0"), Value::Byte(1));
 }
@@ -139,7 +139,7 @@ fn a_quiet_link_is_probed_and_reconnection_backs_off() {
     assert_eq!(rig.events(), [Event::PathUp(0)]);
     rig.lines[0] = Line::Silent;
     rig.run(3 * SECOND);
-    assert!(matches!(&rig.events()[..], [Event::PathDown(0, error)] if error.cause == Cause::TimedOut));
+    assert!(matches!(&rig.events()[..], [Event::PathDown(0, error), Event::Offline] if error.cause == Cause::TimedOut));
     rig.lines[0] = Line::Refusing;
     rig.run(17 * SECOND);
     let waits: Vec<_> = rig.attempts[1..].windows(2).map(|pair| (pair[1] - pair[0]).as_millis()).collect();
@@ -156,14 +156,43 @@ fn a_refusal_names_the_phase_and_the_tsap() {
 }
 
 #[test]
-fn queues_have_limits() {
-    let mut rig = Rig::single(open_config());
-    (0..256).for_each(|_| assert!(rig.client.submit(rig.now, Request::ReadClock).is_ok()));
-    assert_eq!(rig.client.submit(rig.now, Request::ReadClock), Err(Error::Busy));
-    rig.client.subscribe(rig.now, Subscription::Cyclic(batch(&["MB0"]), SECOND / 10)).unwrap();
-    rig.run(110 * SECOND);
-    let events = rig.events();
-    assert_eq!((events.len(), &events[0]), (1025, &Event::Overrun(1102 - 1024)));
+fn offline_is_told_only_while_no_cpu_has_current_data() {
+    let reach = |rig: &mut Rig| -> Vec<Event> {
+        rig.run(10 * SECOND);
+        rig.events().into_iter().filter(|event| matches!(event, Event::Offline | Event::Online)).collect()
+    };
+    let mut rig = connected(2, 0);
+    rig.cut(0);
+    assert_eq!(reach(&mut rig), []);
+    rig.set_group(0, [Mode::RUN, Mode::LINK_UP]);
+    assert_eq!(reach(&mut rig), [Event::Offline]);
+    rig.lines[0] = Line::Good;
+    assert_eq!(reach(&mut rig), [Event::Online]);
+    let mut rig = Rig::pair(2, 0);
+    rig.lines = [Line::Refusing; 4];
+    assert_eq!(reach(&mut rig), [Event::Offline]);
+}
+
+#[test]
+fn waiting_requests_keep_their_order_and_a_silent_rack_holds_up_no_other() {
+    let mut rig = Rig::pair(2, 0);
+    rig.lines[1] = Line::Silent;
+    let stuck = rig.client.submit_to(rig.now, Some(1), Request::ReadClock).unwrap();
+    // In turns for the master and for its rack, which share a connection.
+    let ids: Vec<_> = (0..100_u8)
+        .map(|value| {
+            let rack = (value % 3 == 0).then_some(0);
+            rig.client.submit_to(rig.now, rack, write("MB5", &value.to_string())).unwrap()
+        })
+        .collect();
+    rig.settle();
+    let mut ended: Vec<_> = std::iter::from_fn(|| rig.client.poll_completion()).map(|done| done.id).collect();
+    let is_for_rack = |id: &_| ids.iter().step_by(3).any(|other| other == id);
+    assert!(ended.iter().filter(|id| is_for_rack(id)).is_sorted());
+    assert!(ended.iter().filter(|id| !is_for_rack(id)).is_sorted());
+    ended.sort();
+    assert_eq!((ended, rig.read("MB5")), (ids, Value::Byte(99)));
+    assert!(matches!((rig.wait(stuck), rig.now.as_secs()), (Err(ClientError::Connection(_)), 3)));
 }
 
 #[test]
@@ -190,8 +219,10 @@ fn under_random_faults_each_request_ends_once_and_no_write_runs_twice() {
         while let Some(completion) = rig.client.poll_completion() {
             match (open.remove(&completion.id).unwrap(), completion.result) {
                 (true, Ok(_)) => done += 1,
-                (true, Err(Error::OutcomeUnknown(_))) => unknown += 1,
-                (false, Err(Error::OutcomeUnknown(_))) => panic!("seed {seed}: a read has no effect to be unsure of"),
+                (true, Err(ClientError::OutcomeUnknown(_))) => unknown += 1,
+                (false, Err(ClientError::OutcomeUnknown(_))) => {
+                    panic!("seed {seed}: a read has no effect to be unsure of")
+                }
                 _ => {}
             }
         }
@@ -216,10 +247,18 @@ fn slow_probes_leave_time_for_requests() {
 }
 
 #[test]
-fn the_status_serialises() {
+fn the_status_and_events_serialise() {
     let mut rig = connected(2, 0);
     rig.cut(1);
     let status = serde_json::to_value(rig.client.status()).unwrap();
     assert_eq!(status["master"], 0);
     assert_eq!([&status["paths"][0]["phase"], &status["paths"][1]["failure"]["cause"]], ["established", "reset"]);
+    rig.client.subscribe(rig.now, Subscription::Cyclic(batch(&["MB0", "DB9.DBB0"]), SECOND)).unwrap();
+    rig.settle();
+    let values = serde_json::json!([
+        { "address": "MB0", "value": "0", "error": null },
+        { "address": "DB9.DBB0", "value": null, "error": "object does not exist" },
+    ]);
+    assert_eq!(serde_json::to_value(rig.events().pop()).unwrap()["data"][1], values);
+    assert_eq!(serde_json::to_value(rig.servers[0].poll_event()).unwrap()["id"], 98);
 }

@@ -33,7 +33,7 @@ fn each_of_1200_subscribers_is_served_on_time_without_allocation() {
             server.advance(now);
             let (ticket, answer) = server.backend_mut().held.pop().unwrap();
             server.complete(now, ticket, answer);
-            assert_eq!(server.poll_transmit(now).unwrap().connection.0, u64::from(index) + 1);
+            assert_eq!(server.poll_transmit(now).unwrap().connection.get(), u64::from(index) + 1);
             assert!(server.poll_transmit(now).is_none() && server.backend().held.is_empty());
         }
     };

@@ -2,7 +2,7 @@
 
 use crate::rig::*;
 use crate::robustness::{READ_MB0, server};
-use s7comm::client::{ClientConfig, Error, Event, Path, Subscription};
+use s7comm::client::{ClientConfig, ClientError, Event, Path, Subscription};
 use s7comm::server::{Backend, Server, ServerConfig};
 use s7comm::wire::*;
 use s7comm::{ConfigError, Request, Response};
@@ -54,11 +54,11 @@ fn a_client_has_64_subscriptions_and_a_connection_32_cyclic_jobs() {
     let mut rig = Rig::single(open_config());
     let mut subscribe = || rig.client.subscribe(rig.now, Subscription::Cyclic(batch(&["MB0"]), SECOND));
     let ids: Vec<_> = (0..64).map(|_| subscribe().unwrap()).collect();
-    assert_eq!(subscribe(), Err(Error::Busy));
+    assert_eq!(subscribe(), Err(s7comm::RequestError::Busy));
     rig.settle();
     let failed: Vec<_> =
         rig.events().into_iter().filter(|event| matches!(event, Event::SubscriptionFailed(..))).collect();
-    let refused = |id: &_| Event::SubscriptionFailed(*id, Error::Refused(ErrorCode::NO_RESOURCES));
+    let refused = |id: &_| Event::SubscriptionFailed(*id, ClientError::Refused(ErrorCode::NO_RESOURCES));
     assert_eq!(failed, ids[32..].iter().map(refused).collect::<Vec<_>>());
 }
 
@@ -72,7 +72,7 @@ fn a_client_takes_4_mib_of_an_upload() {
         rig.servers[0].complete(rig.now, ticket, Ok(Response::Block(vec![0; len])));
         rig.wait(id).map(|response| response == Response::Block(vec![0; len]))
     };
-    assert_eq!([4 << 20, (4 << 20) + 1].map(upload), [Ok(true), Err(Error::UnexpectedReply)]);
+    assert_eq!([4 << 20, (4 << 20) + 1].map(upload), [Ok(true), Err(ClientError::UnexpectedReply)]);
 }
 
 #[test]
@@ -134,17 +134,17 @@ fn a_second_upload_displaces_the_first() {
 #[test]
 fn a_connection_holds_256_kib_of_downloads() {
     let download = |count| Rig::single(open_config()).ask(images(count));
-    assert_eq!([4, 5].map(download), [Ok(Response::Done), Err(Error::Refused(ErrorCode::NO_RESOURCES))]);
+    assert_eq!([4, 5].map(download), [Ok(Response::Done), Err(ClientError::Refused(ErrorCode::NO_RESOURCES))]);
 }
 
 #[test]
 fn bsend_takes_65535_bytes_and_the_memory_backend_keeps_64() {
     let mut rig = Rig::single(open_config());
     let mut send = |len| rig.ask(Request::BlockSend { r_id: 1, data: vec![0; len] });
-    assert!(matches!(send(65_536), Err(Error::InvalidRequest(_))));
+    assert!(matches!(send(65_536), Err(ClientError::Request(s7comm::RequestError::Invalid(_)))));
     assert_eq!(send(65_535), Ok(Response::Done));
     (1..64).for_each(|_| assert_eq!(send(1), Ok(Response::Done)));
-    assert_eq!(send(1), Err(Error::Refused(ErrorCode::NO_RECEIVER)));
+    assert_eq!(send(1), Err(ClientError::Refused(ErrorCode::NO_RECEIVER)));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use crate::drivers::{any_port, patient};
 use crate::rig::*;
-use s7comm::client::{ClientConfig, Error, Event, Path};
+use s7comm::client::{ClientConfig, ClientError, Event, Path};
 use s7comm::driver::{BlockingClient, TcpServer};
 use s7comm::server::Protection;
 use s7comm::szl::{HGroup, Mode};
@@ -38,7 +38,7 @@ fn the_snap7_client_works_with_our_server() {
         ("TEST 1-2".into(), [1, 2, 3], "station".into(), "S-42".into());
     let mut memory = (100..400).fold(memory(), |memory, number| memory.with_db(number, 2));
     memory.status_mut().h_group = Some(HGroup::pair(Some(0), [Some(Mode::RUN_REDUNDANT); 2]));
-    let server = TcpServer::spawn(any_port(), config, memory).unwrap();
+    let server = TcpServer::bind(any_port(), config, memory).unwrap();
     assert!(script("snap7_client.py").arg(server.local_addr().port().to_string()).status().unwrap().success());
     assert_eq!(server.with_backend(|memory, _| memory.area(Area::Db(2)).unwrap().to_vec()), Some(pattern(65_534)));
 }
@@ -78,7 +78,7 @@ fn our_client_works_with_the_snap7_server() {
     assert!(!client.leds().unwrap().is_empty());
     assert_eq!(client.blocks(BlockType::DB).unwrap().iter().map(|block| block.number).collect::<Vec<_>>(), [1, 2]);
     assert_eq!(client.block_info(BlockId::new(BlockType::DB, 1)).unwrap().header.code_len, 100);
-    assert!(matches!(client.upload(BlockId::new(BlockType::DB, 1)), Err(Error::Refused(_))));
+    assert!(matches!(client.upload(BlockId::new(BlockType::DB, 1)), Err(ClientError::Refused(_))));
     for (request, mode) in [
         (Request::Stop, Mode::STOP),
         (Request::Start(Restart::Warm), Mode::RUN),
@@ -93,7 +93,7 @@ fn our_client_works_with_the_snap7_server() {
 #[test]
 #[ignore = "needs Snap7"]
 fn bsend_works_with_a_snap7_partner() {
-    let server = TcpServer::spawn(any_port(), open_config(), memory()).unwrap();
+    let server = TcpServer::bind(any_port(), open_config(), memory()).unwrap();
     let mut peer = script("snap7_partner.py").arg(server.local_addr().port().to_string()).spawn().unwrap();
     let received = (0..2000).find_map(|_| {
         std::thread::sleep(SECOND / 100);
@@ -101,7 +101,7 @@ fn bsend_works_with_a_snap7_partner() {
     });
     let echoed = received
         .as_ref()
-        .is_some_and(|block| server.handle().send_to(server.handle().peers()[0].connection, block.clone()));
+        .is_some_and(|block| server.handle().send_to(server.handle().peers()[0].connection, block.clone()).is_ok());
     assert!(peer.wait().unwrap().success() && echoed);
     assert_eq!(received, Some(Notification::Block { r_id: 7, data: pattern(3000) }));
 }
@@ -111,7 +111,7 @@ fn bsend_works_with_a_snap7_partner() {
 fn nodes7_reads_and_writes_our_server() {
     let mut memory = memory();
     memory.area_mut(Area::Db(2)).unwrap().copy_from_slice(&pattern(65_534));
-    let server = TcpServer::spawn(any_port(), open_config().with_position(0, 3), memory).unwrap();
+    let server = TcpServer::bind(any_port(), open_config().with_position(0, 3), memory).unwrap();
     assert!(script("nodes7_client.js").arg(server.local_addr().port().to_string()).status().unwrap().success());
     let mut client =
         BlockingClient::connect(patient(ClientConfig::new([Path::new(server.local_addr(), 0, 3)]))).unwrap();

@@ -1,6 +1,6 @@
 //! A client and its CPUs on a virtual network and clock.
 
-use s7comm::client::{Client, ClientConfig, Error, Event, Path, RequestId, Transmit};
+use s7comm::client::{Action, Client, ClientConfig, ClientError, Event, Path, RequestId, Transmit};
 use s7comm::server::{Backend, ConnectionId, MemoryBackend, Server, ServerConfig, Ticket};
 use s7comm::szl::{HGroup, Mode};
 use s7comm::wire::{Deframer, Reassembler, Tpdu};
@@ -135,9 +135,9 @@ impl Rig {
 
     fn carry_from_client(&mut self) -> bool {
         let (now, racks) = (self.now, self.servers.len());
-        let Some(transmit) = self.client.poll_transmit(now) else { return false };
-        match transmit {
-            Transmit::Open(path, address) => {
+        let Some(Transmit { path, action, bytes, .. }) = self.client.poll_transmit(now) else { return false };
+        match action {
+            Action::Open(address) => {
                 assert!(self.sockets[path].is_none(), "opened before it was closed");
                 self.attempts.push(now);
                 if self.lines[path] == Line::Good {
@@ -149,12 +149,12 @@ impl Rig {
                     _ => self.client.handle_closed(now, path, "refused"),
                 }
             }
-            Transmit::Send(path, bytes) if self.lines[path] == Line::Good => {
+            Action::Send if self.lines[path] == Line::Good => {
                 self.traffic.iter_mut().for_each(|traffic| traffic.push((true, bytes.into())));
                 self.servers[path % racks].handle_bytes(now, self.sockets[path].unwrap(), bytes);
             }
-            Transmit::Send(..) => {}
-            Transmit::Close(path) => self.sockets[path]
+            Action::Send => {}
+            Action::Close => self.sockets[path]
                 .take()
                 .into_iter()
                 .for_each(|id| self.servers[path % racks].handle_closed(now, id, "closed")),
@@ -203,7 +203,7 @@ impl Rig {
         id
     }
 
-    pub(crate) fn wait(&mut self, id: RequestId) -> Result<Response, Error> {
+    pub(crate) fn wait(&mut self, id: RequestId) -> Result<Response, ClientError> {
         let end = self.now + 60 * SECOND;
         self.settle();
         loop {
@@ -215,7 +215,7 @@ impl Rig {
         }
     }
 
-    pub(crate) fn ask(&mut self, request: Request) -> Result<Response, Error> {
+    pub(crate) fn ask(&mut self, request: Request) -> Result<Response, ClientError> {
         let id = self.submit(request);
         self.wait(id)
     }

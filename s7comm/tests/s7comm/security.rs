@@ -1,8 +1,8 @@
 //! Who may do what, and what is logged.
 
 use crate::{rig::*, services::noon};
-use s7comm::client::{ClientConfig, Error, Phase};
-use s7comm::server::{Protection, SecurityEventId as Id, ServerConfig};
+use s7comm::client::{ClientConfig, ClientError, Phase};
+use s7comm::server::{EventId as Id, Protection, ServerConfig};
 use s7comm::{BlockId, BlockType, ErrorCode, Password, Request, Restart, wire::BlockInfo};
 
 fn password(text: &str) -> Password {
@@ -35,7 +35,7 @@ fn the_three_protection_levels() {
     for protection in [Protection::Open, Protection::Write(password("pw")), Protection::ReadWrite(password("pw"))] {
         let mut rig = Rig::single(open_config().with_protection(protection));
         for (request, level) in requests() {
-            let expected = (protection.level() >= level).then_some(Error::Refused(ErrorCode::PROTECTED));
+            let expected = (protection.level() >= level).then_some(ClientError::Refused(ErrorCode::PROTECTED));
             assert_eq!(rig.ask(request.clone()).err(), expected, "{request:?}");
         }
         assert_eq!(rig.ask(Request::Login(password("pw"))).is_ok(), protection != Protection::Open);
@@ -49,7 +49,7 @@ fn the_three_protection_levels() {
 fn stop_and_download_are_off_until_enabled() {
     let mut rig = Rig::single(ServerConfig::default());
     for (request, level) in requests() {
-        assert_eq!(rig.ask(request).err(), (level == 2).then_some(Error::Refused(ErrorCode::UNSUPPORTED)));
+        assert_eq!(rig.ask(request).err(), (level == 2).then_some(ClientError::Refused(ErrorCode::UNSUPPORTED)));
     }
     assert_eq!(logged(&mut rig).iter().filter(|id| **id == Id::ACCESS_DENIED).count(), 5);
 }
@@ -59,7 +59,7 @@ fn writes_can_be_protected_too() {
     let mut config = open_config().with_protection(Protection::Write(password("pw")));
     config.protect_writes = true;
     let mut rig = Rig::single(config);
-    assert_eq!((rig.ask(write("MB0", "1")), rig.cpu(0).writes), (Err(Error::Refused(ErrorCode::PROTECTED)), 0));
+    assert_eq!((rig.ask(write("MB0", "1")), rig.cpu(0).writes), (Err(ClientError::Refused(ErrorCode::PROTECTED)), 0));
 }
 
 #[test]
@@ -71,17 +71,17 @@ fn a_client_logs_in_on_each_connection_and_a_new_password_ends_logins() {
     rig.lines[0] = Line::Good;
     rig.ask(Request::Stop).unwrap();
     rig.servers[0].set_protection(rig.now, Protection::ReadWrite(password("new")));
-    assert_eq!(rig.ask(Request::Stop), Err(Error::Refused(ErrorCode::PROTECTED)));
+    assert_eq!(rig.ask(Request::Stop), Err(ClientError::Refused(ErrorCode::PROTECTED)));
     assert_eq!(logged(&mut rig).iter().map(|id| id.0).collect::<Vec<_>>(), [98, 95, 3, 75, 95, 3, 98, 98, 13, 94, 20]);
     rig.client.handle_closed(rig.now, 0, "reset");
-    assert!(matches!(rig.ask(Request::ReadClock), Err(Error::Connection(error)) if error.phase == Phase::Login));
+    assert!(matches!(rig.ask(Request::ReadClock), Err(ClientError::Connection(error)) if error.phase == Phase::Login));
 }
 
 #[test]
 fn three_wrong_passwords_end_the_connection() {
     let mut rig = Rig::single(open_config().with_protection(Protection::Write(password("pw"))));
     (0..3).for_each(|_| {
-        assert_eq!(rig.ask(Request::Login(password("guess"))), Err(Error::Refused(ErrorCode::WRONG_PASSWORD)))
+        assert_eq!(rig.ask(Request::Login(password("guess"))), Err(ClientError::Refused(ErrorCode::WRONG_PASSWORD)))
     });
     assert_eq!(
         logged(&mut rig),

@@ -2,7 +2,7 @@
 
 use crate::rig::*;
 use s7comm::chrono::NaiveDateTime;
-use s7comm::client::{Error, Event, Subscription};
+use s7comm::client::{ClientError, Event, Subscription};
 use s7comm::server::Protection;
 use s7comm::szl::*;
 use s7comm::wire::{AlarmAck, AlarmState, BlockInfo, MessageClasses, Service};
@@ -79,8 +79,11 @@ fn status_lists(rig: &mut Rig) {
     assert_eq!(szl(rig, 0x0424, 0).first::<ModeRecord>().unwrap().mode(), Mode::RUN);
     let identity = Identity::from_lists(&szl(rig, 0x0011, 0), &szl(rig, 0x001C, 0)).unwrap();
     assert_eq!(identity, rig.servers[0].config().identity);
-    assert_eq!(rig.ask(Request::ReadSzl { id: 0x0019, index: 0 }), Err(Error::Refused(ErrorCode::SZL_UNAVAILABLE)));
-    assert_eq!(rig.ask(Request::ReadSzl { id: 0x0131, index: 77 }), Err(Error::Refused(ErrorCode::SZL_INDEX)));
+    assert_eq!(
+        rig.ask(Request::ReadSzl { id: 0x0019, index: 0 }),
+        Err(ClientError::Refused(ErrorCode::SZL_UNAVAILABLE))
+    );
+    assert_eq!(rig.ask(Request::ReadSzl { id: 0x0131, index: 77 }), Err(ClientError::Refused(ErrorCode::SZL_INDEX)));
 }
 
 fn blocks(rig: &mut Rig) {
@@ -92,7 +95,7 @@ fn blocks(rig: &mut Rig) {
     assert_eq!(rig.ask(Request::Upload(db(7))), Ok(Response::Block(image(7, 2000))));
     assert_eq!(rig.ask(Request::BlockInfo(db(8))), Ok(Response::BlockInfo(BlockInfo::data_block(8, 2))));
     assert_eq!(rig.ask(Request::Delete(vec![db(7)])), Ok(Response::Done));
-    assert_eq!(rig.ask(Request::Upload(db(7))), Err(Error::Refused(ErrorCode::BLOCK_MISSING)));
+    assert_eq!(rig.ask(Request::Upload(db(7))), Err(ClientError::Refused(ErrorCode::BLOCK_MISSING)));
     assert_eq!(rig.ask(Request::ListBlocks(BlockType::FB)), Ok(Response::Blocks(vec![])));
     let memory = &mut rig.cpu(0).memory;
     *memory = (100..400).fold(memory.clone(), |memory, number| memory.with_db(number, 2));
@@ -100,7 +103,10 @@ fn blocks(rig: &mut Rig) {
     assert!(list.iter().map(|entry| entry.number).eq([1, 2, 8].into_iter().chain(100..400)));
     let Ok(Response::BlockCounts(counts)) = rig.ask(Request::CountBlocks) else { panic!() };
     assert!(counts.iter().all(|count| count.count == if count.block_type == BlockType::DB { 303 } else { 0 }));
-    assert!(matches!(rig.ask(Request::Download(vec![vec![0; 100]])), Err(Error::InvalidRequest(_))));
+    assert!(matches!(
+        rig.ask(Request::Download(vec![vec![0; 100]])),
+        Err(ClientError::Request(s7comm::RequestError::Invalid(_)))
+    ));
 }
 
 fn control_and_messages(rig: &mut Rig) {
@@ -120,7 +126,7 @@ fn control_and_messages(rig: &mut Rig) {
     assert_eq!(notifications(rig).last(), Some(&Notification::Mode(Mode::RUN)));
     assert_eq!(
         rig.ask(Request::Invoke { name: "_OTHER".into(), argument: vec![1, 2] }),
-        Err(Error::Refused(ErrorCode::UNSUPPORTED))
+        Err(ClientError::Refused(ErrorCode::UNSUPPORTED))
     );
     let time = DateAndTime::new(noon()).unwrap();
     let alarms = [Service::ALARM_8, Service::NOTIFY, Service::ALARM_S, Service::NOTIFY_8].map(|service| {
@@ -166,16 +172,19 @@ fn send_and_receive(rig: &mut Rig) {
         let block = Notification::Block { r_id: 7, data: data.clone() };
         assert_eq!(rig.ask(Request::BlockSend { r_id: 7, data }), Ok(Response::Done));
         assert_eq!(rig.cpu(0).memory.take_received().as_ref(), Some(&block));
-        assert!(rig.servers[0].send_to(rig.now, connection, &block));
+        rig.servers[0].send_to(rig.now, connection, &block).unwrap();
         assert_eq!(notifications(rig), [block]);
     }
     let areas = vec![vec![1, 2, 3], vec![4, 5]];
     let sent = Notification::Areas { r_id: 9, areas: areas.clone() };
     assert_eq!(rig.ask(Request::Send { r_id: 9, areas }), Ok(Response::Done));
     assert_eq!(rig.cpu(0).memory.take_received().as_ref(), Some(&sent));
-    assert!(rig.servers[0].send_to(rig.now, connection, &sent));
+    rig.servers[0].send_to(rig.now, connection, &sent).unwrap();
     assert_eq!(notifications(rig), [sent]);
-    assert!(matches!(rig.ask(Request::BlockSend { r_id: 7, data: vec![0; 65_536] }), Err(Error::InvalidRequest(_))));
+    assert!(matches!(
+        rig.ask(Request::BlockSend { r_id: 7, data: vec![0; 65_536] }),
+        Err(ClientError::Request(s7comm::RequestError::Invalid(_)))
+    ));
 }
 
 /// Uses every service, and returns the rig with its traffic.
@@ -231,7 +240,10 @@ fn a_subscription_that_the_cpu_refuses_ends() {
     let mut rig = Rig::single(open_config());
     let id = rig.client.subscribe(rig.now, Subscription::Cyclic(batch(&["DB2.DBB0:BYTE[60000]"]), SECOND)).unwrap();
     rig.run(SECOND / 2);
-    assert_eq!(rig.events().last(), Some(&Event::SubscriptionFailed(id, Error::Refused(ErrorCode::NO_RESOURCES))));
+    assert_eq!(
+        rig.events().last(),
+        Some(&Event::SubscriptionFailed(id, ClientError::Refused(ErrorCode::NO_RESOURCES)))
+    );
     rig.take_pdus();
     rig.run(10 * SECOND);
     assert!(rig.take_pdus().iter().all(|(_, pdu)| pdu.len() < 100), "its granted jobs go on");

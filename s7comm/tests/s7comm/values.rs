@@ -130,5 +130,10 @@ fn values_convert_to_and_from_their_own_rust_type_only() {
     assert_eq!(through("MB0:BYTE[2]", vec![1, 2]), Some(vec![1, 2]));
     assert_eq!(through("MB0:BYTE[1]", vec![1]), Some(vec![1]));
     assert_eq!(u16::try_from(Value::Counter(9)), Ok(9));
-    assert_eq!(i16::try_from(Value::Word(1)).unwrap_err().to_string(), "not a valid INT");
+    assert_eq!(i16::try_from(Value::Word(1)).unwrap_err().to_string(), "the value's type is not INT");
+    assert_eq!(through("T0", crate::rig::SECOND), Some(crate::rig::SECOND));
+    assert_eq!(through("MB0:DT", crate::services::noon()), Some(crate::services::noon()));
+    for address in ["MD0:REAL", "MB0:DT", "MB0:STRING[4]", "MW0"].map(at) {
+        assert_eq!(Value::Int(1).encode(&address), Err(s7comm::ValueError::WrongType(address.data_type())));
+    }
 }

@@ -31,7 +31,7 @@ fn pattern() -> Vec<u8> {
 fn our_server() -> Result<TcpServer<MemoryBackend>> {
     let mut memory = MemoryBackend::default().with_db(2, DB_LEN);
     memory.area_mut(Area::Db(2)).into_iter().for_each(|db| db.copy_from_slice(&pattern()));
-    Ok(TcpServer::spawn((Ipv4Addr::LOCALHOST, 0).into(), ServerConfig::default(), memory)?)
+    Ok(TcpServer::bind((Ipv4Addr::LOCALHOST, 0).into(), ServerConfig::default(), memory)?)
 }
 
 /// Reads `len` bytes with our client each time it is called, and checks them.

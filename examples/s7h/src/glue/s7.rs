@@ -41,7 +41,7 @@ pub(crate) fn serve(
         });
         queue
     });
-    Ok(TcpServer::spawn_with(address, config, move |request, responder| {
+    Ok(TcpServer::bind_with(address, config, move |request, responder| {
         let queue = if matches!(request, Request::Read(_) | Request::Write(_) | Request::SetClock(_)) {
             &jobs
         } else {

@@ -42,7 +42,7 @@ fn entry(Diagnostic { cause, rack, time_of_day, .. }: &Diagnostic) -> Diagnostic
 }
 
 fn led_records(rack: Rack, leds: Leds) -> [szl::Led; 11] {
-    let tag = RackTag::new(rack.index() as u8, leds.master == Led::Lit);
+    let tag = if leds.master == Led::Lit { RackTag::master } else { RackTag::standby }(rack.index() as u8);
     [
         (LedId::RUN, leds.run),
         (LedId::STOP, leds.stop),

@@ -83,7 +83,7 @@ impl Hmi {
         (config.password, config.connect_timeout, config.reply_timeout, config.max_backoff) =
             (password, quick, quick, quick);
         (config.request_timeout, config.probe_interval) = (5 * quick, quick / 3);
-        Ok(Self { client: BlockingClient::new(config)? })
+        Ok(Self { client: BlockingClient::spawn(config)? })
     }
 
     /// The same for the addresses in a station file.
