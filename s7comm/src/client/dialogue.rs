@@ -179,10 +179,13 @@ impl Dialogue {
     /// Refuses what would never end: too much, or an empty part that announces more.
     fn gather(&mut self, part: Payload<'_>, more: bool) -> Result<(), ClientError> {
         let before = self.received.len();
-        let good = part.encode(&mut self.received).is_ok()
-            && self.received.len() <= MAX_REPLY
-            && (!more || self.received.len() > before);
-        if good { Ok(()) } else { Err(ClientError::UnexpectedReply) }
+        if part.encode(&mut self.received).is_err() || (more && self.received.len() == before) {
+            Err(ClientError::UnexpectedReply)
+        } else if self.received.len() > MAX_REPLY {
+            Err(ClientError::ReplyTooLong)
+        } else {
+            Ok(())
+        }
     }
 
     fn take_part(&mut self, request: &Request, reply: &UserData<'_>) -> Progress {

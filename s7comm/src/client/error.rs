@@ -33,6 +33,9 @@ pub enum ClientError {
     /// The reply does not suit the request.
     #[error("the reply does not suit the request")]
     UnexpectedReply,
+    /// The list or block has more than 4 MiB.
+    #[error("the reply has more than 4 MiB")]
+    ReplyTooLong,
     /// A variable was refused, or its value is invalid.
     #[error(transparent)]
     Value(#[from] ValueError),

@@ -4,7 +4,6 @@ mod allocation;
 mod codec;
 mod drivers;
 mod failover;
-mod growth;
 mod limits;
 mod packing;
 mod peers;

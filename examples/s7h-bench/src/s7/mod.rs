@@ -1,10 +1,13 @@
-//! The benchmarks of `s7comm`.
+//! The benchmarks of `s7comm`. In those over TCP, the clients and servers of both sides share one core.
 
+mod growth;
+mod placement;
 mod plain;
 mod snap7;
 
 use crate::measure::{Benchmark, Comparison, Samples, in_turns};
 use anyhow::{Result, ensure};
+use placement::OneCore;
 use plain::PlainClient;
 use s7comm::driver::{BlockingClient, TcpServer};
 use s7comm::server::{MemoryBackend, ServerConfig};
@@ -17,6 +20,8 @@ pub(crate) const BENCHMARKS: &[Benchmark] = &[
     Benchmark { name: "s7_read", target: 1.5, run: read },
     Benchmark { name: "s7_server", target: 0.4, run: server },
     Benchmark { name: "s7_bulk", target: 0.02, run: bulk },
+    Benchmark { name: "growth_s7_requests", target: 1.5, run: growth::requests },
+    Benchmark { name: "growth_s7_connections", target: 1.5, run: growth::connections },
 ];
 
 const DB_LEN: u16 = 65_534;
@@ -57,17 +62,20 @@ fn each(count: usize, mut work: impl FnMut() -> Result<()>) -> impl FnMut(&mut S
 }
 
 fn read() -> Result<Comparison> {
+    let _placement = OneCore::pin()?;
     let (server, mut bare) = (our_server()?, PlainClient::with_bare_server()?);
     in_turns(ROUNDS, each(READS, our_reader(&server, 4)?), each(READS, || bare.read()))
 }
 
 fn server() -> Result<Comparison> {
+    let _placement = OneCore::pin()?;
     let (server, snap7) = (our_server()?, Snap7::start()?);
     let (mut ours, mut theirs) = (PlainClient::connect(server.local_addr())?, PlainClient::connect(snap7.address)?);
     in_turns(ROUNDS, each(READS, || ours.read()), each(READS, || theirs.read()))
 }
 
 fn bulk() -> Result<Comparison> {
+    let _placement = OneCore::pin()?;
     let (server, mut snap7) = (our_server()?, Snap7::start()?);
     in_turns(15, each(10, our_reader(&server, DB_LEN)?), |samples| {
         snap7.time_bulk_read().map(|time| samples.push(time))

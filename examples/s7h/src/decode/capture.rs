@@ -1,7 +1,7 @@
 //! Frames from pcap and pcapng files, all in the shape of Ethernet.
 
+use super::pcapng;
 use anyhow::Context;
-use pcap_file::pcapng::{Block, PcapNgReader};
 use pcap_file::{DataLink, pcap::PcapReader};
 use std::io::{self, Read};
 
@@ -36,7 +36,7 @@ pub(super) fn for_each_frame(
             link => link.and_then(|link| as_ethernet(link, data)).map_or(Ok(()), |frame| each(number, &frame)),
         }
     };
-    const DAMAGED: &str = "the capture is damaged or cut short";
+    const DAMAGED: &str = "the capture is damaged or cut short, or has a record of more than 8 MB";
     match format {
         Format::Pcap => {
             let mut reader = PcapReader::new(file).context(DAMAGED)?;
@@ -46,18 +46,9 @@ pub(super) fn for_each_frame(
             }
         }
         Format::PcapNg => {
-            let (mut reader, mut links) = (PcapNgReader::new(file).context(DAMAGED)?, Vec::new());
-            while let Some(block) = reader.next_block() {
-                match block.context(DAMAGED)? {
-                    Block::SectionHeader(_) => links.clear(),
-                    Block::InterfaceDescription(interface) => links.push(interface.linktype),
-                    Block::EnhancedPacket(packet) => {
-                        take(links.get(packet.interface_id as usize).copied(), &packet.data)?
-                    }
-                    Block::Packet(packet) => take(links.get(usize::from(packet.interface_id)).copied(), &packet.data)?,
-                    Block::SimplePacket(packet) => take(links.first().copied(), &packet.data)?,
-                    _ => {}
-                }
+            let mut reader = pcapng::Reader::new(file);
+            while let Some((link, data)) = reader.next_frame().context(DAMAGED)? {
+                take(link, data)?;
             }
         }
     }

@@ -1,6 +1,7 @@
 //! `s7h decode`.
 
 mod capture;
+mod pcapng;
 mod profibus;
 mod profinet;
 mod s7;
@@ -46,7 +47,8 @@ pub fn for_each_pdu(path: &Path, mut each: impl FnMut(u64, Pdu) -> io::Result<()
     };
     let (mut s7, mut profinet) = (s7::Decoder::default(), profinet::Decoder::default());
     capture::for_each_frame(format, file, |number, frame| {
-        s7.decode(frame).into_iter().chain(profinet.decode(frame)).try_for_each(|pdu| each(number, pdu))
+        s7.decode(frame, &mut |pdu| each(number, pdu))?;
+        profinet.decode(frame).into_iter().try_for_each(|pdu| each(number, pdu))
     })
     .with_context(context)
 }

@@ -1,12 +1,17 @@
-//! `status`, `ctl` and Ctrl-C.
+//! `status`, `ctl`, the S7 services and Ctrl-C.
 
 use crate::{S7H, s7h, turn};
 use rustix::process::{Pid, Signal, kill_process, test_kill_process_group};
+use s7comm::chrono::{NaiveDateTime, TimeDelta};
+use s7comm::client::{ClientConfig, Event, Subscription};
+use s7comm::szl::{Mode, ModeRecord};
+use s7comm::{Address, Batch, driver::BlockingClient};
 use s7h::station::{Fieldbus, Station};
 use s7h::{hmi::Hmi, rig::Rig};
 use std::io::{BufRead, BufReader};
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
 #[test]
 fn an_operator_reads_writes_switches_stops_and_starts() {
@@ -50,6 +55,47 @@ fn the_state_changes_only_with_the_password() {
         assert!(hmi.client.request(s7comm::Request::Stop).is_err());
     }
     assert_eq!(s7h("status", rig.file(), &[]).lines[0]["system_state"], "redundant");
+}
+
+#[test]
+fn both_cpus_serve_the_clock_cyclic_data_and_their_mode() {
+    const PATIENCE: Duration = Duration::from_secs(20);
+    let _turn = turn();
+    let mut rig = Rig::new(S7H.as_ref(), Fieldbus::Profinet).unwrap();
+    let (master, station) = (rig.start().unwrap(), Station::load(&rig.file()).unwrap());
+    // A client for each CPU, for one of the pair would subscribe at the master only.
+    let mut clients = [master, master.other()].map(|rack| {
+        let config = ClientConfig::single(station.rack(rack).s7, rack.index() as u8, 3);
+        BlockingClient::connect(config.with_password(station.password().unwrap())).unwrap()
+    });
+    let mailbox: Address = "DB2.DBD0:DINT".parse().unwrap();
+    for (own, time) in [(0, "2031-05-06T07:08:09"), (1, "2001-02-03T04:05:06")] {
+        let record: ModeRecord = clients[own].read_szl(0x0424, 0).unwrap().first().unwrap();
+        assert_eq!(record.mode(), Mode::RUN_REDUNDANT);
+
+        let time: NaiveDateTime = time.parse().unwrap();
+        clients[own].set_clock(time).unwrap();
+        for client in &mut clients {
+            // The standby has the step when it is acknowledged, and runs it a little later.
+            let is_set = |clock: &NaiveDateTime| (time..time + TimeDelta::minutes(1)).contains(clock);
+            let first = rig.wait("the new time", |_| client.clock().ok().filter(is_set)).unwrap();
+            rig.wait("a running clock", |_| client.clock().ok().filter(|clock| *clock > first)).unwrap();
+        }
+
+        let subscription = Subscription::Cyclic(Batch::from_iter([mailbox]), Duration::from_millis(100));
+        let id = clients[own].subscribe(subscription).unwrap();
+        for value in [41 + own as i32, -7] {
+            clients[1 - own].write(mailbox, &value.into()).unwrap();
+            let events = std::iter::from_fn(|| clients[own].next_event(PATIENCE).unwrap()).take(100);
+            let pushes = events.filter(|event| matches!(event, Event::Data(_, data) if data.get(0) == Ok(value)));
+            assert_eq!(pushes.take(2).count(), 2, "an unchanged value is pushed again");
+        }
+        clients[own].unsubscribe(id);
+    }
+
+    clients[1].stop().unwrap();
+    let modes = [Ok(Mode::RUN), Ok(Mode::STOP)];
+    rig.wait("solo mode", |_| (clients.each_mut().map(BlockingClient::mode) == modes).then_some(())).unwrap();
 }
 
 #[test]

@@ -8,7 +8,8 @@ use serde_json::{Map, Value, json};
 use std::collections::HashMap;
 
 const MAX_LONG_REPLIES: usize = 8;
-const MAX_LONG_REPLY: usize = 4 << 20;
+/// The longest list of blocks. As JSON a reply takes over a hundred times its length.
+const MAX_LONG_REPLY: usize = 256 << 10;
 
 /// The parts so far of the replies that come in several, by service and unit.
 pub(super) type LongReplies = HashMap<(Service, u8), Vec<u8>>;
@@ -79,19 +80,25 @@ pub(super) fn message(bytes: &[u8], long_replies: &mut LongReplies) -> Pdu {
 
 /// Adds what only the whole reply tells, once its last part is here, and returns its summary.
 fn whole_payload(data: &UserData<'_>, long_replies: &mut LongReplies, fields: &mut Map<String, Value>) -> String {
-    let mut joined = Vec::new();
+    let mut joined;
     let mut payload = data.payload;
     if let (Direction::REPLY, Payload::Raw(part)) = (data.direction, payload) {
         let key = (data.service, data.part.unwrap_or_default().unit);
         let earlier = long_replies.remove(&key);
         let is_continued = earlier.is_some();
-        joined.extend(earlier.unwrap_or_default().iter().chain(part));
+        joined = earlier.unwrap_or_default();
+        // One that is too long keeps its place, so that its end is not taken for a whole reply.
+        if joined.len() <= MAX_LONG_REPLY {
+            joined.extend_from_slice(part);
+        }
         if data.has_more() {
             if long_replies.len() == MAX_LONG_REPLIES {
                 long_replies.clear();
             }
-            long_replies.extend((joined.len() <= MAX_LONG_REPLY).then_some((key, joined)));
+            long_replies.insert(key, joined);
             return ", more follows".into();
+        } else if joined.len() > MAX_LONG_REPLY {
+            return ", too long to reassemble".into();
         } else if is_continued {
             payload = Payload::decode(data.direction, data.service, &joined);
             fields.insert("reassembled".into(), json!(payload));

@@ -1,25 +1,12 @@
-//! Each stated limit, at its edge. Those of connections, requests, events and the log are tested beside their subjects.
+//! Limits at their very edge.
 
+use super::{db, exchange, images};
 use crate::rig::*;
 use crate::robustness::{READ_MB0, server};
 use s7comm::client::{ClientConfig, ClientError, Event, Path, Subscription};
-use s7comm::server::{Backend, Server, ServerConfig};
+use s7comm::server::{Backend, ServerConfig};
 use s7comm::wire::*;
 use s7comm::{ConfigError, Request, Response};
-
-fn db(number: u16) -> BlockId {
-    BlockId::new(BlockType::DB, number)
-}
-
-fn images(count: u16) -> Request {
-    let image = |number| BlockInfo::data_block(100 + number, 65_464).image(&[0; 65_464]);
-    assert_eq!(image(0).len(), 64 * 1024);
-    Request::Download((0..count).map(image).collect())
-}
-
-fn exchange(server: &mut Server<Cpu>, client: &Raw, kind: Kind, body: Body<'_>) -> Vec<u8> {
-    unhex(&client.pdu(server, &hex::encode(Message::new(kind, 1, body).to_vec().unwrap())))
-}
 
 #[test]
 fn settings_end_where_they_say() {
@@ -72,7 +59,7 @@ fn a_client_takes_4_mib_of_an_upload() {
         rig.servers[0].complete(rig.now, ticket, Ok(Response::Block(vec![0; len])));
         rig.wait(id).map(|response| response == Response::Block(vec![0; len]))
     };
-    assert_eq!([4 << 20, (4 << 20) + 1].map(upload), [Ok(true), Err(ClientError::UnexpectedReply)]);
+    assert_eq!([4 << 20, (4 << 20) + 1].map(upload), [Ok(true), Err(ClientError::ReplyTooLong)]);
 }
 
 #[test]

@@ -1,7 +1,9 @@
-//! Ten times the usual number of connections.
+//! Ten times the usual number of connections and of waiting requests.
 
 use crate::rig::*;
 use crate::robustness::server;
+use s7comm::Request;
+use s7comm::client::ClientConfig;
 use s7comm::server::{Server, ServerConfig};
 use std::time::Duration;
 
@@ -60,4 +62,25 @@ fn connections_that_come_and_go_leave_nothing_behind() {
     };
     churn(100);
     assert_eq!(allocation_counter::measure(|| churn(5000)).bytes_current, 0);
+}
+
+#[test]
+fn memory_grows_no_faster_than_the_waiting_requests() {
+    let peak = |count: usize| {
+        let mut config = ClientConfig::single(host(0), 0, 3);
+        config.max_requests = count;
+        let mut rig = Rig::new(config, vec![open_config()]);
+        rig.traffic = None;
+        let work = || {
+            (0..count).for_each(|_| assert!(rig.client.submit(rig.now, Request::Read(batch(&["MB0"]))).is_ok()));
+            rig.settle();
+            let ended = std::iter::from_fn(|| rig.client.poll_completion());
+            assert_eq!(ended.filter(|done| done.result.is_ok()).count(), count);
+        };
+        allocation_counter::measure(work).bytes_max
+    };
+    // Queues double, so 2,560 take the room of 4,096: at most 1.6 times their share.
+    let [usual, tenfold] = [256, 2560].map(peak);
+    assert!(tenfold <= 16 * usual, "{usual} and {tenfold} bytes");
+    assert!(peak(4096) <= 16 * usual);
 }

@@ -1,5 +1,7 @@
 //! `s7h decode` on S7 traffic whose TCP segments are split, joined, repeated, reordered or lost.
 
+mod captures;
+
 use pcap_file::pcap::{PcapPacket, PcapWriter};
 use serde_json::Value;
 use std::{ops::Range, process::Command, time::Duration};
