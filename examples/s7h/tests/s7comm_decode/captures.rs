@@ -95,11 +95,12 @@ fn long_replies() {
     assert_eq!([8, 130].map(|parts| survives(long_reply(parts))), [8, 130]);
 }
 
+/// A section with two reads, on flows that no section of the other byte order has.
 fn pcapng(endianness: Endianness) -> Vec<u8> {
     let mut writer = PcapNgWriter::with_endianness(Vec::new(), endianness).unwrap();
     writer.write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::ETHERNET, 0)).unwrap();
     writer.write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::RAW, 0)).unwrap();
-    let [first, second] = [0, 1].map(|flow| frame(flow, 0, &jobs(1)));
+    let [first, second] = [0, 1].map(|flow| frame(flow + 2 * endianness as u32, 0, &jobs(1)));
     writer.write_pcapng_block(SimplePacketBlock { original_len: first.len() as u32, data: first.into() }).unwrap();
     let (data, timestamp) = (second[14..].into(), Duration::ZERO);
     let packet = EnhancedPacketBlock { interface_id: 1, timestamp, original_len: 71, data, options: Vec::new() };
@@ -131,7 +132,7 @@ fn giant_records_and_endless_interfaces() {
     };
     let interface = [1, 0, 0, 0, 0, 0, 0, 0];
     let with_options = block(1, &[&interface[..], &[1, 0, 0, 0].repeat(1_900_000), &[0; 4]].concat());
-    let outcome = decode_file(&[start.clone(), with_options.repeat(5), start.clone()].concat());
+    let outcome = decode_file(&[start.clone(), with_options.repeat(5), pcapng(Endianness::Big)].concat());
     assert_eq!((outcome.code, outcome.lines), (Some(0), 4), "{outcome:?}");
     let pcap = PcapWriter::new(Vec::new()).unwrap().into_writer();
     for (file, why) in [
