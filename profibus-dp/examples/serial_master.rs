@@ -1,6 +1,8 @@
 //! Starts one device from its GSD file, and prints its inputs as they change. Its outputs stay safe.
 //!
 //! `cargo run -p profibus-dp --features serial --example serial_master -- PORT BAUD_RATE ADDRESS FILE [MODULE]...`
+//!
+//! For the `serial_slave` example, the last arguments are `8 serial_slave.gsd "2 out" "2 in"`.
 
 use profibus_dp::BaudRate;
 use profibus_dp::driver::{Link, Serial};

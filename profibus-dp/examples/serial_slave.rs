@@ -1,4 +1,5 @@
 //! A slave at address 8 on a serial port, whose two input bytes are its two output bytes inverted.
+//! `serial_slave.gsd` describes it.
 //!
 //! `cargo run -p profibus-dp --features serial --example serial_slave -- /dev/ttyUSB0 19200`
 

@@ -39,3 +39,34 @@ fn a_device_file_is_described() {
         (&json!("µ"), &json!(["line 3: `EndModule` is missing"]))
     );
 }
+
+#[test]
+fn a_log_reads_the_same_however_it_was_saved() {
+    // Longer than a buffer, so that characters and line endings straddle its end.
+    let log = "hex;meaning\n".to_owned() + &"10\u{A0}05 02 49 50 16;Maß\n".repeat(1000);
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+    let expected = run("decode", log.as_bytes());
+    assert_eq!((expected.1.len(), &expected.1[999]["encoded"]), (1000, &json!("100502495016")));
+    for file in [
+        utf16(&format!("\u{FEFF}{log}"), u16::to_le_bytes),
+        utf16(&log, u16::to_be_bytes),
+        log.chars().map(|letter| letter as u8).collect(),
+        log.replace('\n', "\r").into_bytes(),
+        (log.replace('\n', "\r\n") + "\x1A").into_bytes(),
+    ] {
+        assert_eq!(run("decode", &file), expected);
+    }
+}
+
+#[test]
+fn a_log_is_limited_in_its_lines_and_in_what_precedes_its_telegrams() {
+    let (code, pdus) = run("decode", format!("E5\n{}\r\nE5", "E5".repeat(1 << 20)).as_bytes());
+    let seen: Vec<Value> = pdus.iter().map(|pdu| json!([pdu["frame"], pdu["error"]])).collect();
+    assert_eq!(
+        (code, json!(seen)),
+        (Some(0), json!([[1, null], [2, "the line has more than 65536 bytes"], [3, null]]))
+    );
+    let after = |lines| run("decode", ("no\n".repeat(lines) + "E5").as_bytes());
+    assert_eq!((after(1000).1.len(), after(100_000)), (1001, (Some(1), vec![])));
+    assert!(s7h::decode::for_each_pdu("/dev/zero".as_ref(), |_, _| Ok(())).is_err());
+}

@@ -1,12 +1,16 @@
 //! Device files (GSD), and the start-up bytes that follow from them.
 //!
 //! ```
-//! use profibus_dp::gsd::Gsd;
+//! use core::time::Duration;
+//! use profibus_dp::master::{Master, MasterConfig, Mode};
+//! use profibus_dp::slave::{Severity, Slave, SlaveConfig};
+//! use profibus_dp::{BaudRate, gsd::Gsd, sim::Bus, wire::DiagnosisBlock};
 //!
 //! let gsd = Gsd::parse(br#"
 //!     #Profibus_DP
 //!     Ident_Number = 0x4711
 //!     Modular_Station = 1
+//!     Unit_Diag_Bit(0) = "No sensor supply"
 //!     PrmText = 1
 //!     Text(0) = "0..10 V"
 //!     Text(2) = "4..20 mA"
@@ -22,7 +26,22 @@
 //! let mut selection = gsd.select();
 //! selection.add_module("2 AI")?.set("Range", "4..20 mA")?;
 //! let setup = selection.setup(5)?;
-//! assert_eq!((setup.configuration, setup.parameters), (vec![0x51], vec![0x20]));
+//! assert_eq!((&setup.configuration[..], &setup.parameters[..]), (&[0x51][..], &[0x20][..]));
+//!
+//! let rate = BaudRate::B1500000;
+//! let mut master = Master::new(MasterConfig::new(1, rate))?;
+//! master.add_slave(setup)?;
+//! master.set_mode(Mode::Operate);
+//!
+//! // A stand-in for the device, which has a fault.
+//! let mut slave = Slave::new(SlaveConfig::new(5, gsd.ident_number, selection.configuration()?).with_baud_rate(rate))?;
+//! slave.inputs_mut().copy_from_slice(&[1, 2, 3, 4]);
+//! slave.set_diagnosis(&[DiagnosisBlock::Device(&[0x01])], Severity::Fault)?;
+//! Bus::new(rate).run_for(Duration::from_millis(100), &mut [&mut master, &mut slave]);
+//!
+//! let module = &selection.placements()?[0];
+//! assert_eq!(master.inputs(5).unwrap()[module.inputs.clone()], [1, 2, 3, 4]);
+//! assert_eq!(selection.explain(&master.diagnosis(5).unwrap())[0].text, "No sensor supply");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 

@@ -6,7 +6,7 @@ mod corpus;
 mod datagrams;
 mod driver;
 mod gsd;
-mod gsd_limits;
+mod limits;
 mod master;
 mod profirust_peer;
 mod redundancy;

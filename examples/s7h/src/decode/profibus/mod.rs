@@ -1,42 +1,63 @@
 //! PROFIBUS telegrams from a text file, one a line in hex.
 
+mod lines;
 mod telegram;
 
 use super::Pdu;
+use lines::{Line, Lines, MAX_LINE};
 use profibus_dp::wire::Frame;
-use std::io::{self, Read};
+use std::io;
 
-/// Hours of a busy line. The whole file is needed to tell its encoding.
-const MAX_FILE: u64 = 256 << 20;
+/// How many unreadable lines may precede the first telegram. Their errors wait until it shows that this is a log.
+const MAX_PREAMBLE: usize = 1000;
+const NO_LOG: &str = "this is neither pcap nor pcapng, and";
 
 /// Calls `each` with the number, from 1, and the telegram of every line.
 pub(super) fn decode_text(
     file: impl io::BufRead,
     mut each: impl FnMut(u64, Pdu) -> io::Result<()>,
 ) -> anyhow::Result<()> {
-    let mut bytes = Vec::new();
-    file.take(MAX_FILE + 1).read_to_end(&mut bytes)?;
-    anyhow::ensure!(bytes.len() as u64 <= MAX_FILE, "a text file of telegrams may have at most 256 MB");
-    let text = crate::station::decode_text(&bytes);
-    let lines = || (1..).zip(text.lines()).filter_map(|(number, line)| Some((number, parse_line(line)?)));
-    anyhow::ensure!(
-        lines().next().is_none() || lines().any(|(_, bytes)| bytes.is_ok()),
-        "this is neither pcap nor pcapng, and no line of it is a telegram in hex"
-    );
-    let mut decoder = telegram::Decoder::default();
-    for (position, (number, bytes)) in lines().enumerate() {
-        match bytes {
-            Ok(bytes) => frames(&bytes).into_iter().try_for_each(|frame| each(number, decoder.decode(frame)))?,
-            Err(_) if position == 0 && is_heading(text.lines().nth(number as usize - 1).unwrap_or_default()) => {}
-            Err(error) => each(number, telegram::failure(String::new(), error))?,
+    let (mut lines, mut decoder) = (Lines::new(file)?, telegram::Decoder::default());
+    let (mut errors, mut has_heading, mut is_log) = (Vec::new(), false, false);
+    for number in 1.. {
+        let parsed = match lines.next_line()? {
+            None => break,
+            Some(Line::TooLong) => {
+                anyhow::ensure!(is_log, "{NO_LOG} line {number} has more than {MAX_LINE} bytes");
+                Some(Err(format!("the line has more than {MAX_LINE} bytes")))
+            }
+            Some(Line::Text(line)) if !is_log && !has_heading && errors.is_empty() && is_heading(&line) => {
+                has_heading = true;
+                None
+            }
+            Some(Line::Text(line)) => parse_line(&line),
+        };
+        match parsed {
+            None => {}
+            Some(Ok(bytes)) => {
+                is_log = true;
+                errors
+                    .drain(..)
+                    .try_for_each(|(number, error)| each(number, telegram::failure(String::new(), error)))?;
+                frames(&bytes).into_iter().try_for_each(|frame| each(number, decoder.decode(frame)))?;
+            }
+            Some(Err(error)) if is_log => each(number, telegram::failure(String::new(), error))?,
+            Some(Err(error)) => {
+                anyhow::ensure!(
+                    errors.len() < MAX_PREAMBLE,
+                    "{NO_LOG} none of its first {number} lines is a telegram in hex"
+                );
+                errors.push((number, error));
+            }
         }
     }
+    anyhow::ensure!(errors.is_empty(), "{NO_LOG} no line of it is a telegram in hex");
     Ok(())
 }
 
 /// The first line of a table names its columns.
 fn is_heading(line: &str) -> bool {
-    let first = line.split(['\t', ';', ',']).next().unwrap_or_default().trim_matches([' ', '"']);
+    let first = line.split(['\t', ';', ',']).next().unwrap_or_default().trim_matches([' ', '"', '\u{FEFF}']);
     ["hex", "telegram", "bytes", "data", "frame"].iter().any(|name| first.eq_ignore_ascii_case(name))
 }
 
