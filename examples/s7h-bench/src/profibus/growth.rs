@@ -25,14 +25,13 @@ fn device_file(modules: usize) -> anyhow::Result<String> {
     Ok(file)
 }
 
-/// Both sides keep all that they parse until they end. Otherwise the baseline would reuse a tenth of the memory, and
-/// the ratio would show the allocator's page faults.
+/// The ratio lies above 1 though the instructions are linear: only the baseline can reuse warm memory.
 pub(super) fn gsd() -> anyhow::Result<Comparison> {
     let (usual, tenfold) = (device_file(500)?, device_file(5000)?);
     loops_in_turns(
         1,
         || drop(black_box(Gsd::parse(tenfold.as_bytes()))),
-        || drop(black_box([&usual; 10].map(|file| Gsd::parse(file.as_bytes())))),
+        || (0..10).for_each(|_| drop(black_box(Gsd::parse(usual.as_bytes())))),
     )
 }
 
