@@ -51,6 +51,7 @@ fn a_log_reads_the_same_however_it_was_saved() {
         utf16(&format!("\u{FEFF}{log}"), u16::to_le_bytes),
         utf16(&log, u16::to_be_bytes),
         log.chars().map(|letter| letter as u8).collect(),
+        log.replace(';', ",").into_bytes(),
         log.replace('\n', "\r").into_bytes(),
         (log.replace('\n', "\r\n") + "\x1A").into_bytes(),
     ] {

@@ -25,7 +25,7 @@ pub(super) struct Lines<R> {
 impl<R: BufRead> Lines<R> {
     pub(super) fn new(mut file: R) -> io::Result<Self> {
         let utf16 = match file.fill_buf()? {
-            [0xFF, 0xFE, ..] | [1.., 0, ..] => Some(UTF_16LE.new_decoder()),
+            [0xFF, 0xFE, ..] | [1..=0xFF, 0, ..] => Some(UTF_16LE.new_decoder()),
             [0xFE, 0xFF, ..] | [0, _, ..] => Some(UTF_16BE.new_decoder()),
             _ => None,
         };

@@ -85,6 +85,14 @@ fn parse_line(line: &str) -> Option<Result<Vec<u8>, String>> {
     // Logs put a time or a direction in front.
     let line = line.split_once(": ").filter(|(label, _)| !label.contains(['\t', ';'])).map_or(line, |(_, rest)| rest);
     let mut bytes = Vec::new();
+    // A comma parts bytes, unless a whole frame precedes it and a remark follows.
+    if let Some((first, rest)) = line.split_once(',')
+        && let Ok(frame) = parse_hex(first)
+        && Frame::decode(&frame).is_ok()
+        && rest.split(['\t', ';']).next().is_some_and(|column| parse_hex(column).is_err())
+    {
+        return Some(Ok(frame));
+    }
     for column in line.split(['\t', ';']) {
         match parse_hex(column) {
             Ok(more) => bytes.extend(more),
