@@ -43,6 +43,8 @@ impl fmt::Display for Epoch {
 
 /// What an I/O station runs to refuse a deposed master's outputs, and outputs that were overtaken on the way.
 ///
+/// It need not outlast the station's restart, provided that the station then takes no frame that was sent before.
+///
 /// ```
 /// use s7_redundancy::{Epoch, Fence};
 ///

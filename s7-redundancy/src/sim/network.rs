@@ -159,6 +159,10 @@ impl Network {
         self.schedule(arrival, Packet::Outputs(frame));
     }
 
+    pub(super) fn lose_outputs(&mut self) {
+        self.in_flight.retain(|_, packet| !matches!(packet, Packet::Outputs(_)));
+    }
+
     fn schedule(&mut self, arrival: Duration, packet: Packet) {
         self.sent += 1;
         self.in_flight.insert((arrival, self.sent), packet);

@@ -329,7 +329,11 @@ impl Simulation {
                 let witness = Witness::new(config, self.witness_storage.clone(), boot);
                 self.witness = Some(witness.map_err(|error| ConfigError::new("witness", error))?);
             }
-            Party::Plant => self.stations.iter_mut().for_each(|station| station.fence = Default::default()),
+            Party::Plant => {
+                // A station forgets its fence, but no frame is under way for as long as it takes to start.
+                self.stations.iter_mut().for_each(|station| station.fence = Default::default());
+                self.network.lose_outputs();
+            }
         }
         self.hosts[party.index()].off = false;
         Ok(())
