@@ -1,18 +1,21 @@
 //! Checks the protocol as a model, under every interleaving, and the real engines, under every placement of a few
-//! faults. Both must hold with the arbiter, and must find two masters without it.
+//! faults. Both must hold with the arbiter, and must find two masters without it. The model must also find the fault in a
+//! protocol whose master claims too hastily.
 //!
 //! `--deep` raises the bounds.
 
 mod engines;
 mod protocol;
 
+use protocol::Protocol;
 use stateright::{Checker, HasDiscoveries, Model};
 use std::{fmt::Debug, hash::Hash, process::ExitCode, thread, time::Instant};
 
 const ONE_MASTER: &str = "one master";
+const HISTORY_KEPT: &str = "silence alone never deposes both CPUs";
 
-/// Returns whether the outcome is the expected one.
-fn check<M>(name: &str, model: M, expect_two_masters: bool) -> bool
+/// Returns whether the `broken` property fails, or if there is none, whether all hold.
+fn check<M>(name: &str, model: M, broken: Option<&'static str>) -> bool
 where
     M: Model + Send + Sync + 'static,
     M::State: Hash + Debug + PartialEq + Clone + Send + Sync,
@@ -20,7 +23,7 @@ where
 {
     let (start, properties) = (Instant::now(), model.properties());
     let finish =
-        if expect_two_masters { HasDiscoveries::AnyOf([ONE_MASTER].into()) } else { HasDiscoveries::AnyFailures };
+        broken.map_or(HasDiscoveries::AnyFailures, |broken| HasDiscoveries::AnyOf([broken].into()));
     let checker = model
         .checker()
         .threads(thread::available_parallelism().map_or(1, usize::from))
@@ -28,9 +31,9 @@ where
         .spawn_bfs()
         .join();
     println!("{name}: {} states, depth {}, {:.0?}", checker.unique_state_count(), checker.max_depth(), start.elapsed());
-    if expect_two_masters {
-        let path = checker.discovery(ONE_MASTER).map(|path| path.into_actions());
-        println!("  two masters: {path:?}");
+    if let Some(broken) = broken {
+        let path = checker.discovery(broken).map(|path| path.into_actions());
+        println!("  {broken}, which must fail: {path:?}");
         return path.is_some();
     }
     properties.iter().fold(true, |all, property| {
@@ -43,15 +46,18 @@ where
 
 fn main() -> ExitCode {
     let deep = std::env::args().any(|argument| argument == "--deep");
-    let protocol =
-        |arbiter| protocol::Protocol { arbiter, terms: 3 + u8::from(deep), crashes: 1 + u8::from(deep), sessions: 2 };
+    let (terms, crashes) = (3 + u8::from(deep), 1 + u8::from(deep));
+    let protocol = Protocol { arbiter: true, terms, crashes, sessions: 2, only_silence: false, hasty_claim: false };
+    let silence = Protocol { terms: terms + 1, crashes: 0, only_silence: true, ..protocol };
     let engines =
         |arbiter| engines::Engines { arbiter, faults: 1 + usize::from(arbiter), moments: if deep { 24 } else { 8 } };
     let outcomes = [
-        check("protocol", protocol(true), false),
-        check("protocol without the arbiter", protocol(false), true),
-        check("engines", engines(true), false),
-        check("engines without the arbiter", engines(false), true),
+        check("protocol", protocol, None),
+        check("protocol without the arbiter", Protocol { arbiter: false, ..protocol }, Some(ONE_MASTER)),
+        check("protocol under silence", silence, None),
+        check("protocol with a hasty claim", Protocol { hasty_claim: true, ..silence }, Some(HISTORY_KEPT)),
+        check("engines", engines(true), None),
+        check("engines without the arbiter", engines(false), Some(ONE_MASTER)),
     ];
-    if outcomes == [true; 4] { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    if outcomes.contains(&false) { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }

@@ -10,11 +10,16 @@ use std::{collections::BTreeSet, time::Duration};
 
 const LEASE: Duration = Duration::from_secs(1);
 
+#[derive(Clone, Copy)]
 pub(crate) struct Protocol {
     pub(crate) arbiter: bool,
     pub(crate) terms: u8,
     pub(crate) crashes: u8,
     pub(crate) sessions: u8,
+    /// No CPU crashes, stops or misses the witness's lease. Silence is the only fault, so no restart is excused.
+    pub(crate) only_silence: bool,
+    /// A flaw, to show that the check can fail: a coupled master claims the term after a stray one.
+    pub(crate) hasty_claim: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -39,6 +44,8 @@ struct Cpu {
     claimed: u8,
     /// The greatest term that it has asked to follow. It no longer wants that one.
     asked_after: u8,
+    /// A term beyond its own that was granted to somebody else, and not used.
+    stray: u8,
     partner_lease: bool,
     witness_lease: bool,
     /// It has given its partner a lease that may still run.
@@ -62,12 +69,24 @@ impl Cpu {
         self.phase == Phase::Coupled || (self.phase == Phase::Standby && !self.bound)
     }
 
+    fn holds_history(&self) -> bool {
+        self.is_master() || self.phase == Phase::Standby
+    }
+
+    /// Moves on to a term that nobody has used, in the same role.
+    fn adopt(&mut self, term: u8) {
+        self.term = self.term.max(term);
+        self.mastered = if self.is_master() { self.term } else { self.mastered };
+        self.stray = if self.stray > self.term { self.stray } else { 0 };
+    }
+
     fn lead(&mut self, term: u8) {
         *self = Self {
             phase: Phase::Solo,
             session: 0,
             term,
             mastered: term,
+            stray: 0,
             partner_lease: false,
             witness_lease: false,
             trusts_partner: false,
@@ -93,12 +112,16 @@ pub(crate) enum Message {
     Granted { cpu: usize, boot: u8, term: u8 },
     InSync { session: u8, term: u8 },
     Renounced { session: u8 },
+    Report { to: usize, session: u8, term: u8 },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Action {
     Ask(usize),
     Deliver(Message),
+    /// A CPU that does not suspect its partner hears of this term from the witness.
+    Learn(usize, u8),
+    Report(usize),
     Renew(usize),
     Vouch(usize),
     LeasesRunOut(usize),
@@ -142,12 +165,34 @@ impl State {
             Phase::Apart if !cpu.bound && term > cpu.mastered.max(cpu.claimed) => cpu.current = true,
             _ if term != cpu.term + 1 => return None,
             Phase::Standby if cpu.suspects() => self.took_over = true,
-            Phase::Solo | Phase::Coupled => {}
+            Phase::Coupled => {}
             _ => return None,
         }
         cpu.lead(term);
         cpu.witness_lease = !arbiter;
         Some(())
+    }
+
+    fn has_won(&self, cpu: usize, term: u8) -> bool {
+        self.network.contains(&Message::Granted { cpu, boot: self.cpus[cpu].boot, term })
+    }
+
+    fn learn(&mut self, index: usize, term: u8) -> Option<()> {
+        let won = self.has_won(index, term);
+        let cpu = &mut self.cpus[index];
+        let next = won && term == cpu.term + 1 && cpu.holds_history();
+        let vouched = cpu.is_master() && cpu.partner_lease;
+        (term > cpu.term && (next || vouched)).then_some(())?;
+        if won { cpu.adopt(term) } else { cpu.stray = cpu.stray.max(term) }
+        Some(())
+    }
+
+    /// Whether some verdict could make this CPU give up.
+    fn may_lose(&self, index: usize) -> bool {
+        let cpu = self.cpus[index];
+        let reassured = if cpu.is_master() { cpu.partner_lease } else { cpu.bound };
+        let outranked = self.cpus[1 - index].mastered > cpu.term && self.cpus[1 - index].phase == Phase::Solo;
+        outranked || (!reassured && self.term > cpu.term + u8::from(self.has_won(index, cpu.term + 1)))
     }
 
     /// Drops what can never have an effect again, so that states which differ only in that count as one.
@@ -163,6 +208,7 @@ impl State {
             }
             Message::InSync { session, .. } => in_session(session, Phase::Joining),
             Message::Renounced { session } => in_session(session, Phase::Coupled),
+            Message::Report { to, session, term } => cpus[to].session == session && term > cpus[to].term,
         });
     }
 
@@ -182,6 +228,9 @@ impl State {
                 let master = self.cpus.iter_mut().find(|cpu| cpu.phase == Phase::Coupled && cpu.session == session)?;
                 (master.phase, master.session) = (Phase::Solo, 0);
             }
+            Message::Report { to, term, .. } => {
+                matches!(self.cpus[to].phase, Phase::Standby | Phase::Coupled).then(|| self.cpus[to].adopt(term))?;
+            }
         }
         Some(())
     }
@@ -197,9 +246,10 @@ impl Model for Protocol {
 
     fn actions(&self, state: &State, actions: &mut Vec<Action>) {
         use Action::*;
-        for action in [Ask, Renew, Vouch, LeasesRunOut, PromiseRunsOut, Crash, LinkUp, Seal, Release, Leave] {
+        for action in [Ask, Report, Renew, Vouch, LeasesRunOut, PromiseRunsOut, Crash, LinkUp, Seal, Release, Leave] {
             actions.extend([action(0), action(1)]);
         }
+        actions.extend((1..=state.term).flat_map(|term| [Learn(0, term), Learn(1, term)]));
         actions.extend(state.network.iter().copied().map(Deliver).chain([WitnessLeaseRunsOut, WitnessRestarts]));
     }
 
@@ -210,8 +260,14 @@ impl Model for Protocol {
             Action::Ask(cpu) => {
                 let (own, _) = pair(cpu);
                 let restart = own.phase == Phase::Apart && !own.bound;
-                let from = if restart { state.term.max(own.mastered).max(own.claimed) } else { own.term };
-                ((restart || own.suspects()) && from < self.terms).then_some(())?;
+                let stray = own.stray > 0 && (own.phase == Phase::Solo || self.hasty_claim);
+                let from = match (restart, stray) {
+                    (true, _) => state.term.max(own.mastered).max(own.claimed),
+                    (_, true) => own.stray,
+                    _ => own.term,
+                };
+                let wanted = if restart { !self.only_silence || state.term == 0 } else { stray || own.suspects() };
+                (wanted && from < self.terms).then_some(())?;
                 state.cpus[cpu].claimed = own.claimed.max(if restart { 0 } else { from + 1 });
                 state.cpus[cpu].asked_after = own.asked_after.max(if restart { from } else { 0 });
                 match self.arbiter {
@@ -220,11 +276,16 @@ impl Model for Protocol {
                 }
             }
             Action::Deliver(message) => state.deliver(message)?,
+            Action::Learn(cpu, term) => state.learn(cpu, term)?,
+            Action::Report(cpu) => {
+                let (own, _) = pair(cpu);
+                let report = Message::Report { to: 1 - cpu, session: own.session, term: own.term.max(own.stray) };
+                matches!(own.phase, Phase::Standby | Phase::Coupled).then(|| state.network.insert(report))?;
+            }
             Action::Renew(cpu) => {
                 let (own, _) = pair(cpu);
-                let holds_history = self.arbiter && (own.is_master() || own.phase == Phase::Standby);
                 state.cpus[cpu].witness_lease =
-                    holds_history && state.judge(cpu, own.boot, Request::Renew(own.term.into()));
+                    self.arbiter && own.holds_history() && state.judge(cpu, own.boot, Request::Renew(own.term.into()));
             }
             Action::Vouch(cpu) => {
                 let (own, master) = pair(cpu);
@@ -263,8 +324,7 @@ impl Model for Protocol {
             }
             Action::Seal(cpu) => {
                 let (own, standby) = pair(cpu);
-
-                (own.phase == Phase::Solo && own.drives() && own.session != 0).then_some(())?;
+                (own.phase == Phase::Solo && own.drives() && own.session != 0 && own.stray == 0).then_some(())?;
                 state.cpus[cpu].phase = Phase::Coupled;
                 state.cpus[1 - cpu].current |= own.current && standby.session == own.session;
                 state.network.insert(Message::InSync { session: own.session, term: own.term });
@@ -278,6 +338,7 @@ impl Model for Protocol {
             }
             Action::Leave(cpu) => {
                 let (own, _) = pair(cpu);
+                (!self.only_silence || !own.holds_history() || state.may_lose(cpu)).then_some(())?;
                 if matches!(own.phase, Phase::Joining | Phase::Standby) {
                     state.network.insert(Message::Renounced { session: own.session });
                 }
@@ -296,6 +357,9 @@ impl Model for Protocol {
             }),
             Property::always("whoever drives holds all released outputs", |_, state: &State| {
                 state.cpus.iter().all(|cpu| !cpu.drives() || cpu.current)
+            }),
+            Property::always(crate::HISTORY_KEPT, |model: &Self, state: &State| {
+                !model.only_silence || state.accepted == 0 || state.cpus.iter().any(Cpu::holds_history)
             }),
             Property::sometimes("a takeover, and then redundancy again", |_, state: &State| {
                 state.took_over

@@ -25,8 +25,8 @@ pub(super) struct Referee {
     lease: Duration,
     /// An operator stands in for the arbiter, until the arbiter is back.
     forced: bool,
-    /// A term that was granted but never used, and when that was seen. This master claims the one after it.
-    stray_term: Option<(u32, Duration)>,
+    /// A term that was granted to somebody else, who has not used it. See [`Engine::stray_epoch`].
+    stray_term: u32,
     asked: Option<Request>,
     ask_at: Duration,
     unanswered_since: Option<Duration>,
@@ -45,7 +45,7 @@ impl Referee {
             claimed_term: 0,
             lease: Duration::ZERO,
             forced: false,
-            stray_term: None,
+            stray_term: 0,
             asked: None,
             ask_at: now,
             unanswered_since: None,
@@ -54,7 +54,7 @@ impl Referee {
     }
 
     pub(super) fn forget(&mut self) {
-        (self.lease, self.forced, self.stray_term) = (Duration::ZERO, false, None);
+        (self.lease, self.forced, self.stray_term) = (Duration::ZERO, false, 0);
         (self.doubt_since, self.overdue) = (None, false);
     }
 }
@@ -103,15 +103,18 @@ impl Engine {
         self.referee.term.max(self.referee.claimed_term).max(self.epoch.term()).max(partner)
     }
 
-    /// A standby that holds the term brings it in by itself. A claim could cross its takeover, and depose both CPUs.
-    fn may_claim_stray_term(&self, since: Duration) -> bool {
-        let unheeded = self.now >= since + self.config.arbitration_deadline && !self.suspects_partner();
-        self.phase.is_master() && (unheeded || !self.phase.is_coupled())
+    /// The epoch of a term that was granted after the link had recovered, while this master has not caught up with it.
+    ///
+    /// A coupled master offers it to the standby, and follows once that has taken it. It must not claim the next term,
+    /// for the claim could cross a takeover and depose both CPUs. A lone master does claim, and couples only afterwards.
+    pub(super) fn stray_epoch(&self) -> Option<Epoch> {
+        let term = self.referee.stray_term;
+        (term > self.epoch.term() && self.phase.is_master()).then_some(Epoch::first_of(term))
     }
 
     fn wish(&self) -> Request {
-        match self.referee.stray_term {
-            Some((term, since)) if term > self.epoch.term() && self.may_claim_stray_term(since) => Request::Claim(term),
+        match self.stray_epoch() {
+            Some(stray) if !self.phase.is_coupled() => Request::Claim(stray.term()),
             _ if self.suspects_partner() => Request::Claim(self.epoch.term()),
             _ if self.phase.has_history() => Request::Renew(self.epoch.term()),
             _ if self.may_start() => Request::Start(self.latest_term()),
@@ -197,8 +200,8 @@ impl Engine {
             self.go_on_alone(Epoch::first_of(verdict.term));
         } else if self.phase.is_master() && (won_after(term) || self.is_vouched_for()) {
             // A claim was granted after the link had recovered, so nobody used that term.
-            let known = self.referee.stray_term.filter(|(term, _)| *term == verdict.term);
-            self.referee.stray_term = (!verdict.won).then_some(known.unwrap_or((verdict.term, self.now)));
+            self.link.report_due |= verdict.term > self.referee.stray_term;
+            self.referee.stray_term = self.referee.stray_term.max(verdict.term);
             if verdict.won {
                 self.adopt_epoch(Epoch::first_of(verdict.term));
             }

@@ -27,7 +27,9 @@ pub(super) struct Lead {
     unreplayed: VecDeque<Sent>,
     /// The last step that the standby has replayed.
     pub(super) replayed: u64,
-    pub(super) last_record_at: Duration,
+    last_record_at: Duration,
+    /// On the program's clock.
+    pub(super) cycle_ended_at: u64,
     /// A step with a programming error. Nothing follows it until the standby has had the same error.
     faulted_step: u64,
     /// Whether the standby holds the next record back, and for how long it has done so in the cycle that began then.
@@ -49,6 +51,7 @@ impl Lead {
             unreplayed: VecDeque::with_capacity(config.max_lag + 2),
             replayed: 0,
             last_record_at: Duration::ZERO,
+            cycle_ended_at: 0,
             faulted_step: 0,
             blocked: false,
             blocked_in_cycle: (Duration::ZERO, 0),
@@ -204,8 +207,9 @@ impl Engine {
         if self.lead.held || !self.may_record() {
             return None;
         }
-        let due = self.machine.system.next_due(&self.machine.project, self.priority_floor())?;
-        Some(self.clock.local(due).max(self.catch_up_brake()))
+        let cycle_from = self.catch_up_brake().unwrap_or(0);
+        let due = self.machine.system.next_due(&self.machine.project, self.priority_floor(), cycle_from)?;
+        Some(self.clock.local(due))
     }
 
     fn record_requests(&mut self) {
@@ -237,13 +241,16 @@ impl Engine {
     fn run_step(&mut self) {
         let plan = Plan {
             floor: self.priority_floor(),
-            excused: core::mem::take(&mut self.lead.excused),
+            excused: core::mem::take(&mut self.lead.excused) || self.catch_up_brake().is_some(),
             blocks_frozen: self.blocks_frozen(),
         };
         let (mut tape, mode) = (core::mem::take(&mut self.lead.tape), self.machine.system.mode);
         self.open_record();
         match self.machine.step(plan, Tape::live(&self.field.inputs, &mut tape)) {
             Ok(outcome) => {
+                if outcome.cycle_ended {
+                    self.lead.cycle_ended_at = self.machine.system.time;
+                }
                 if outcome.faulted {
                     self.lead.faulted_step = self.machine.system.step;
                 }

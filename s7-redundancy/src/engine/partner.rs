@@ -63,7 +63,7 @@ impl Engine {
             state: self.journal.operating_state,
             system: self.journal.system_state,
             vouch: if vouches { micros(self.config.link_timeout) as u32 } else { 0 },
-            epoch: self.epoch,
+            epoch: self.stray_epoch().filter(|_| self.phase.is_coupled()).unwrap_or(self.epoch),
             mastered: self.mastered,
             step: if replays && !self.follow.master_faulted { self.machine.system.step } else { 0 },
             digest: self.machine.system.digest,
@@ -199,6 +199,7 @@ impl Engine {
         if self.in_session_with(report) {
             if leads && self.phase == Phase::Standby {
                 self.field.fresh |= report.epoch > self.epoch;
+                self.link.report_due |= report.epoch > self.epoch;
                 self.epoch = self.epoch.max(report.epoch);
                 self.follow.handed_over_at = None;
             } else if self.phase == Phase::Joining(Joining::Opening) {

@@ -6,7 +6,7 @@
 use super::link_up::{has_bulk_room, send_marked_pages};
 use super::phase::Pause;
 use super::{Coupling, Engine, Phase};
-use crate::machine::TOP_PRIORITY;
+use crate::machine::{TOP_PRIORITY, micros};
 use crate::wire::{Action, Ending, Message, encode_system};
 use crate::{Cause, EventId};
 use core::time::Duration;
@@ -67,6 +67,7 @@ impl Engine {
             }
             Pause::Crossing => return self.send_frozen(),
             Pause::Retaining { until } if self.now < until => return,
+            Pause::Retaining { .. } if self.stray_epoch().is_some() => return self.go_solo(Ending::Unavailable),
             Pause::Retaining { .. } => return self.retire(),
             Pause::Frozen => {
                 self.transfer.inhibit_time = self.now - self.transfer.since[INHIBIT_TIME].unwrap_or(self.now);
@@ -136,20 +137,19 @@ impl Engine {
         }
     }
 
-    /// The earliest time for the next step. A standby that replays no faster than a free-running master runs would
-    /// never catch up, so the master takes one step for two of the standby's, but never waits past a heartbeat.
-    pub(super) fn catch_up_brake(&self) -> Duration {
-        let step = self.machine.system.step;
-        match self.transfer.replay_began {
-            Some((own, theirs))
-                if self.phase == Phase::Master(Coupling::CatchingUp)
-                    && !self.standby_is_close()
-                    && 2 * (step - own) > self.lead.replayed - theirs + 2 * self.config.max_lag as u64 =>
-            {
-                self.lead.last_record_at + self.config.heartbeat()
-            }
-            _ => Duration::ZERO,
-        }
+    /// The earliest time for the next cycle on the program's clock, if the standby needs the master to wait.
+    ///
+    /// A standby that replays no faster than a free-running master runs would never catch up, so the master takes one
+    /// step for two of the standby's. It waits only between cycles and for a limited time, and holds no interrupt
+    /// back, for on a slow link the program would otherwise starve.
+    pub(super) fn catch_up_brake(&self) -> Option<u64> {
+        let (own, theirs) = self.transfer.replay_began?;
+        let ahead = 2 * (self.machine.system.step - own) > self.lead.replayed - theirs + 2 * self.config.max_lag as u64;
+        (ahead && self.phase == Phase::Master(Coupling::CatchingUp) && !self.standby_is_close()).then(|| {
+            let ended = self.lead.cycle_ended_at;
+            let runtime = ended.saturating_sub(self.machine.system.schedule.cycle_start);
+            ended.saturating_add(runtime.clamp(micros(self.config.heartbeat()), micros(self.config.link_timeout)))
+        })
     }
 
     fn standby_is_close(&self) -> bool {
@@ -183,7 +183,8 @@ impl Engine {
     }
 
     pub(super) fn catch_up_has_work(&self) -> bool {
-        self.can_send_frozen() || (self.standby_is_close() && has_bulk_room(&self.link, self.config.link_buffer))
+        let may_couple = self.standby_is_close() && self.stray_epoch().is_none();
+        self.can_send_frozen() || (may_couple && has_bulk_room(&self.link, self.config.link_buffer))
     }
 
     pub(super) fn let_standby_catch_up(&mut self) {

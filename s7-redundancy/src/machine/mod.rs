@@ -38,6 +38,7 @@ pub(crate) struct Plan {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Outcome {
     pub(crate) published: bool,
+    pub(crate) cycle_ended: bool,
     pub(crate) faulted: bool,
     pub(crate) breakpoint: bool,
     pub(crate) tape_mismatch: bool,
@@ -161,7 +162,8 @@ impl Machine {
         if effects.stop {
             self.system.stop(Cause::new(EventId::STOP_BY_COMMAND, activation.ob.0.into(), 0));
         }
-        Outcome { published, faulted: fault.is_some(), breakpoint: effects.breakpoint, tape_mismatch: false }
+        let cycle_ended = activation.ob == Ob::MAIN && !matches!(result, Ok(Flow::Checkpoint(_)));
+        Outcome { published, cycle_ended, faulted: fault.is_some(), breakpoint: effects.breakpoint, tape_mismatch: false }
     }
 
     fn handle_fault(&mut self, culprit: Activation, fault: Fault) {

@@ -173,8 +173,8 @@ impl System {
         Some(index)
     }
 
-    /// When a step next has something to do, if classes up to `floor` may not start.
-    pub(crate) fn next_due(&self, project: &Project, floor: u8) -> Option<u64> {
+    /// When a step next has something to do, if classes up to `floor` may not start, nor a cycle before `cycle_from`.
+    pub(crate) fn next_due(&self, project: &Project, floor: u8, cycle_from: u64) -> Option<u64> {
         if self.mode == Mode::Stop {
             return None;
         }
@@ -185,7 +185,7 @@ impl System {
         let alarms = project.obs.iter().zip(&self.schedule.alarms).filter(|(config, _)| config.priority > floor);
         alarms
             .filter_map(|(_, alarm)| self.alarm_due(alarm))
-            .chain((floor == 0).then_some(self.schedule.cycle_due))
+            .chain((floor == 0).then_some(self.schedule.cycle_due.max(cycle_from)))
             .min()
     }
 

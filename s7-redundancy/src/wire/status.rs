@@ -83,7 +83,7 @@ pub(crate) struct Report {
     pub(crate) system: SystemState,
     /// For this many µs after it got the echoed datagram, the sender will not make itself master.
     pub(crate) vouch: u32,
-    /// The epoch of the newest history that the sender's memory has held.
+    /// The epoch of the newest history that the sender's memory has held, or one that a master offers its standby.
     pub(crate) epoch: Epoch,
     /// The last epoch in which the sender was master.
     pub(crate) mastered: Epoch,

@@ -103,6 +103,7 @@ struct SlowWitness {
     now: std::time::Duration,
     under_way: [Vec<Vec<u8>>; 2],
     released: (Epoch, u64),
+    starts: usize,
 }
 
 impl SlowWitness {
@@ -119,6 +120,7 @@ impl SlowWitness {
             now: ms(0),
             under_way: Default::default(),
             released: (Epoch::default(), 0),
+            starts: 0,
         };
         pair.pass(1000, None, &[]);
         pair
@@ -139,6 +141,10 @@ impl SlowWitness {
                 let [cpu, partner] = self.cpus.get_disjoint_mut([rack.index(), rack.other().index()]).unwrap();
                 let (requests, awake) = (&mut self.under_way[rack.index()], frozen != Some(rack));
                 awake.then(|| cpu.advance(self.now));
+                while let Some(event) = cpu.poll_event() {
+                    let Event::Diagnostic(entry) = event else { continue };
+                    self.starts += usize::from(entry.rack == rack && entry.cause.id == EventId::STOP_TO_STARTUP);
+                }
                 while let Some(transmit) = awake.then(|| cpu.poll_transmit(self.now)).flatten() {
                     if transmit.channels == [Channel::Arbiter] {
                         requests.push(transmit.datagram.into());
@@ -179,8 +185,8 @@ fn a_second_suspicion_soon_after_a_late_grant_leaves_a_master() {
 }
 
 #[test]
-fn freezes_and_a_slow_witness_leave_one_master_and_heal() {
-    for seed in 0..400 {
+fn freezes_and_a_slow_witness_never_restart_the_program() {
+    for seed in (0..400).chain([3014, 4416]) {
         let (mut pair, mut rng) = (SlowWitness::redundant(), fastrand::Rng::with_seed(seed));
         for _ in 0..12 {
             let mut slow = || [&[][..], &[Zero], &[One], &Rack::BOTH][rng.usize(..4)];
@@ -190,6 +196,21 @@ fn freezes_and_a_slow_witness_leave_one_master_and_heal() {
             pair.pass(rng.u64(1..30), None, slow[2]);
         }
         pair.pass(1500, None, &[]);
-        assert_eq!(pair.cpus[0].status().system_state, SystemState::Redundant, "seed {seed}");
+        assert_eq!((pair.cpus[0].status().system_state, pair.starts), (SystemState::Redundant, 1), "seed {seed}");
     }
+}
+
+#[test]
+fn a_standby_that_never_hears_of_its_late_grant_gets_the_term_from_the_master() {
+    let mut pair = SlowWitness::redundant();
+    let term = pair.cpus[0].status().epoch.term();
+    pair.pass(120, Some(Zero), &Rack::BOTH);
+    pair.pass(20, None, &Rack::BOTH);
+    pair.under_way[0].clear();
+    // The claim is granted while the standby cannot take the answer, and it does not get through again.
+    pair.pass(1, Some(One), &[]);
+    pair.pass(400, None, &[One]);
+    assert_eq!(pair.cpus.each_ref().map(|cpu| cpu.status().epoch.term()), [term + 1; 2]);
+    assert_eq!(pair.witness.ledger().term(), term + 1, "the master makes no claim that could cross a takeover");
+    assert_eq!(pair.cpus[0].status().system_state, SystemState::Redundant);
 }
