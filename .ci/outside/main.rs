@@ -23,7 +23,7 @@ impl Program for Voter {
 
     fn run(&self, ctx: &mut Context<'_>) -> Result<Flow, Fault> {
         let (ob, now) = (ctx.ob(), ctx.now());
-        let [state, inputs] = ctx.memory().areas_mut([Area::Db(1), Area::Inputs])?;
+        let [state, inputs] = ctx.memory_mut().areas_mut([Area::Db(1), Area::Inputs])?;
         let result = if ob == Ob::MAIN { self.0.read_inputs(state, now, 0, inputs) } else { self.0.init(state) };
         result.map(|()| Flow::Done).map_err(|_| Fault::Custom(1))
     }

@@ -28,7 +28,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     for rack in Rack::BOTH {
         let channels = UdpChannels::new()
             .with_socket(Channel::LinkA, links[rack.index()].try_clone()?, links[rack.other().index()].local_addr()?)
-            .with_socket(Channel::Arbiter, UdpSocket::bind("127.0.0.1:0")?, witness.address());
+            .with_socket(Channel::Arbiter, UdpSocket::bind("127.0.0.1:0")?, witness.local_addr());
         let engine = Engine::new(Config::new(rack), Counter, Arbitration::Witness, driver::boot()?)?;
         cpus.push(CpuThread::spawn(engine, channels, (), ThreadOptions::default())?);
     }

@@ -300,4 +300,9 @@ impl Boot {
     pub fn new(nonce: u64, now: Duration) -> Self {
         Self { nonce, now, time_of_day: Duration::ZERO }
     }
+
+    /// Leaves room to add any timeout to the clock.
+    pub(crate) fn validate(&self) -> Result<(), ConfigError> {
+        ConfigError::check("boot.now", self.now, Duration::ZERO..=Duration::from_secs(u64::MAX / 2))
+    }
 }

@@ -30,12 +30,12 @@ mod storage;
 mod upgrade;
 mod wire;
 
-pub use arbiter::{Arbiter, Arbitration, Ledger, Request, Verdict, Witness, WitnessConfig, WitnessError};
+pub use arbiter::{Arbiter, ArbiterRequest, Arbitration, Ledger, Verdict, Witness, WitnessConfig, WitnessError};
 pub use config::{Boot, ComparisonReaction, Config, ConfigError, Identity, Key, MonitoringTimes, Redundancy};
 pub use diagnostics::{Cause, Diagnostic, EventId};
 pub use engine::{
-    Changeover, Command, CommandError, ControlWord, Engine, Event, HardwareFault, HardwareTest, IoError, Led, Leds,
-    LoadError, Outputs, StationStatus, Status, StatusWord,
+    Changeover, Command, CommandError, ControlWord, Engine, Event, HardwareFault, HardwareTest, Led, Leds, LoadError,
+    Outputs, RequestError, StationStatus, Status, StatusWord,
 };
 pub use epoch::{Epoch, Fence};
 pub use job::{Job, JobError, JobId, Reply};

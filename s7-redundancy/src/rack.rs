@@ -45,7 +45,7 @@ impl fmt::Display for Rack {
     }
 }
 
-/// A datagram path of one CPU.
+/// A datagram path of one CPU. There will always be these three.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 pub enum Channel {
@@ -74,5 +74,5 @@ pub struct Transmit<'a> {
     /// Where it goes.
     pub channels: &'static [Channel],
     /// At most [`Config::mtu`](crate::Config::mtu) bytes.
-    pub datagram: &'a [u8],
+    pub bytes: &'a [u8],
 }

@@ -15,6 +15,7 @@ pub enum Role {
 /// How the program starts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
 pub enum Restart {
     /// Clears the process images, markers, timers, counters and non-retain blocks, then runs OB 100.
     Warm,
@@ -48,6 +49,7 @@ pub enum OperatingState {
 /// What the pair is doing, as one word for the operating states of both CPUs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
 pub enum SystemState {
     /// No CPU runs the program.
     Stop,

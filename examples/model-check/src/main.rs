@@ -22,8 +22,7 @@ where
     M::Action: Debug + PartialEq + Clone,
 {
     let (start, properties) = (Instant::now(), model.properties());
-    let finish =
-        broken.map_or(HasDiscoveries::AnyFailures, |broken| HasDiscoveries::AnyOf([broken].into()));
+    let finish = broken.map_or(HasDiscoveries::AnyFailures, |broken| HasDiscoveries::AnyOf([broken].into()));
     let checker = model
         .checker()
         .threads(thread::available_parallelism().map_or(1, usize::from))

@@ -4,7 +4,7 @@
 //! time, which covers freezes. Time appears only as the rule that a lease runs out at its holder before it does at
 //! its giver. A lease is renewed in one step, since a late answer only gives a part of the same span.
 
-use s7_redundancy::{Ledger, Rack, Request};
+use s7_redundancy::{ArbiterRequest, Ledger, Rack};
 use stateright::{Model, Property};
 use std::{collections::BTreeSet, time::Duration};
 
@@ -40,7 +40,7 @@ struct Cpu {
     term: u8,
     /// The last term in which it was master.
     mastered: u8,
-    /// The greatest term that its claims may have won.
+    /// The greatest term that its claims may have won, or that it has been part of. A restart must not use it.
     claimed: u8,
     /// The greatest term that it has asked to follow. It no longer wants that one.
     asked_after: u8,
@@ -98,7 +98,7 @@ impl Cpu {
         *self = Self {
             boot: self.boot,
             mastered: self.mastered,
-            claimed: self.claimed,
+            claimed: self.claimed.max(self.term),
             asked_after: self.asked_after,
             bound: self.bound,
             ..Self::default()
@@ -149,7 +149,7 @@ pub(crate) struct State {
 }
 
 impl State {
-    fn judge(&mut self, cpu: usize, boot: u8, request: Request) -> bool {
+    fn judge(&mut self, cpu: usize, boot: u8, request: ArbiterRequest) -> bool {
         let name = |(cpu, boot): (usize, u8)| (Rack::BOTH[cpu], boot.into());
         let mut ledger = Ledger::new(self.term.into(), self.holder.map(name), LEASE, Duration::ZERO);
         let granted = ledger.judge(if self.lapsed { LEASE } else { Duration::ZERO }, name((cpu, boot)), request);
@@ -183,7 +183,11 @@ impl State {
         let next = won && term == cpu.term + 1 && cpu.holds_history();
         let vouched = cpu.is_master() && cpu.partner_lease;
         (term > cpu.term && (next || vouched)).then_some(())?;
-        if won { cpu.adopt(term) } else { cpu.stray = cpu.stray.max(term) }
+        if won {
+            cpu.adopt(term)
+        } else {
+            cpu.stray = cpu.stray.max(term)
+        }
         Some(())
     }
 
@@ -215,7 +219,8 @@ impl State {
     fn deliver(&mut self, message: Message) -> Option<()> {
         match message {
             Message::Claim { cpu, boot, from, restart } => {
-                let request = if restart { Request::Start(from.into()) } else { Request::Claim(from.into()) };
+                let request =
+                    if restart { ArbiterRequest::Start(from.into()) } else { ArbiterRequest::Claim(from.into()) };
                 self.judge(cpu, boot, request)
                     .then(|| self.network.insert(Message::Granted { cpu, boot, term: from + 1 }))?;
             }
@@ -284,8 +289,9 @@ impl Model for Protocol {
             }
             Action::Renew(cpu) => {
                 let (own, _) = pair(cpu);
-                state.cpus[cpu].witness_lease =
-                    self.arbiter && own.holds_history() && state.judge(cpu, own.boot, Request::Renew(own.term.into()));
+                state.cpus[cpu].witness_lease = self.arbiter
+                    && own.holds_history()
+                    && state.judge(cpu, own.boot, ArbiterRequest::Renew(own.term.into()));
             }
             Action::Vouch(cpu) => {
                 let (own, master) = pair(cpu);

@@ -42,7 +42,7 @@ impl Pair {
             let [sender, partner] = self.cpus.get_disjoint_mut([from, 1 - from]).unwrap();
             sender.advance(self.now);
             while let Some(transmit) = sender.poll_transmit(self.now) {
-                let (channel, datagram) = (transmit.channels[0], carry(transmit.datagram));
+                let (channel, datagram) = (transmit.channels[0], carry(transmit.bytes));
                 if channel != Channel::Arbiter {
                     let _dropped = partner.handle_datagram(self.now, channel, &datagram);
                 } else if let Ok(answer) = self.witness.handle_datagram(self.now, &datagram) {

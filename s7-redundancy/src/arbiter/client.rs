@@ -1,7 +1,7 @@
 //! The CPU's end of the path to the witness.
 
 use super::protocol::{Answer, encode_request};
-use super::{Arbiter, Request, Verdict, relied_on};
+use super::{Arbiter, ArbiterRequest, Verdict, relied_on};
 use crate::wire::{Dropped, Kind, Party, Seal, Sealer};
 use crate::{Boot, Config};
 use alloc::vec::Vec;
@@ -13,7 +13,7 @@ pub(crate) struct WitnessClient {
     witness: Seal,
     /// The stamp of the newest request that was answered.
     answered: u64,
-    request: Request,
+    request: ArbiterRequest,
     unsent: bool,
     /// Whether the request may go out once more, should the witness ask for proof of life.
     may_repeat: bool,
@@ -26,7 +26,7 @@ impl WitnessClient {
             sealer: Sealer::new(Party::Cpu(config.rack), config.pair, config.key.clone(), boot),
             witness: Seal::default(),
             answered: 0,
-            request: Request::Query,
+            request: ArbiterRequest::Query,
             unsent: false,
             may_repeat: false,
             verdict: None,
@@ -35,7 +35,7 @@ impl WitnessClient {
 }
 
 impl Arbiter for WitnessClient {
-    fn request(&mut self, _: Duration, request: Request) {
+    fn request(&mut self, _: Duration, request: ArbiterRequest) {
         (self.request, self.unsent, self.may_repeat) = (request, true, true);
     }
 

@@ -11,9 +11,10 @@ use crate::{Dropped, Rack};
 use alloc::{boxed::Box, vec::Vec};
 use core::{fmt, time::Duration};
 
-/// What a CPU asks of the arbiter.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Request {
+/// What a CPU asks of the arbiter. Every [`Arbiter`] must serve all of it, so there will be no further kinds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
+pub enum ArbiterRequest {
     /// Only asks for the present term.
     Query,
     /// The CPU holds the history of this term and is alive.
@@ -24,7 +25,7 @@ pub enum Request {
     Start(u32),
 }
 
-/// The arbiter's state after a [`Request`].
+/// The arbiter's state after a [`ArbiterRequest`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Verdict {
     /// The present term.
@@ -32,7 +33,7 @@ pub struct Verdict {
     /// Whether this CPU won that term, since its present power-on.
     pub won: bool,
     /// If the request renewed or won the term: the time, on this CPU's clock, before which no
-    /// [`Start`](Request::Start) succeeds. Count it from when the request was made.
+    /// [`Start`](ArbiterRequest::Start) succeeds. Count it from when the request was made.
     pub lease_until: Option<Duration>,
 }
 
@@ -64,18 +65,18 @@ impl Ledger {
     }
 
     /// Judges a request of `cpu`, given by rack and nonce. Returns whether it renewed or won the term.
-    pub fn judge(&mut self, now: Duration, cpu: (Rack, u64), request: Request) -> bool {
+    pub fn judge(&mut self, now: Duration, cpu: (Rack, u64), request: ArbiterRequest) -> bool {
         let lapsed = now.saturating_sub(self.renewed_at) >= self.lease;
         // A term beyond ours means that an operator forced it, or that our storage was replaced.
         let term = match request {
-            Request::Renew(term) if term >= self.term => term,
-            Request::Claim(term) | Request::Start(term)
+            ArbiterRequest::Renew(term) if term >= self.term => term,
+            ArbiterRequest::Claim(term) | ArbiterRequest::Start(term)
                 if term.checked_add(1) == Some(self.term) && self.holder == Some(cpu) =>
             {
                 self.term
             }
-            Request::Claim(term) if term >= self.term && term < u32::MAX => term + 1,
-            Request::Start(term) if term >= self.term && term < u32::MAX && lapsed => term + 1,
+            ArbiterRequest::Claim(term) if term >= self.term && term < u32::MAX => term + 1,
+            ArbiterRequest::Start(term) if term >= self.term && term < u32::MAX && lapsed => term + 1,
             _ => return false,
         };
         if term != self.term {
@@ -93,7 +94,7 @@ impl Ledger {
 /// [`Channel::Arbiter`](crate::Channel::Arbiter), for arbiters that want them.
 pub trait Arbiter: Send + 'static {
     /// Starts a request. It replaces any that is not yet on its way.
-    fn request(&mut self, now: Duration, request: Request);
+    fn request(&mut self, now: Duration, request: ArbiterRequest);
 
     /// The next verdict that has arrived.
     fn poll_verdict(&mut self, now: Duration) -> Option<Verdict>;
@@ -139,11 +140,11 @@ impl fmt::Debug for Arbitration {
 pub(crate) struct Unopposed(Option<Verdict>);
 
 impl Arbiter for Unopposed {
-    fn request(&mut self, _: Duration, request: Request) {
+    fn request(&mut self, _: Duration, request: ArbiterRequest) {
         self.0 = Some(match request {
-            Request::Query => Verdict { term: 0, won: false, lease_until: None },
-            Request::Renew(term) => Verdict { term, won: false, lease_until: Some(Duration::MAX) },
-            Request::Claim(term) | Request::Start(term) => {
+            ArbiterRequest::Query => Verdict { term: 0, won: false, lease_until: None },
+            ArbiterRequest::Renew(term) => Verdict { term, won: false, lease_until: Some(Duration::MAX) },
+            ArbiterRequest::Claim(term) | ArbiterRequest::Start(term) => {
                 Verdict { term: term.saturating_add(1), won: true, lease_until: Some(Duration::MAX) }
             }
         });

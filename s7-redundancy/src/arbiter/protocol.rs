@@ -1,23 +1,24 @@
 //! The bodies of the datagrams between a CPU and the witness.
 
-use super::Request;
+use super::ArbiterRequest;
 use crate::wire::{Decoded, Reader};
 use bytes::BufMut;
 
-pub(super) fn encode_request(request: Request, out: &mut impl BufMut) {
+pub(super) fn encode_request(request: ArbiterRequest, out: &mut impl BufMut) {
     let (kind, term) = match request {
-        Request::Query => (0, 0),
-        Request::Renew(term) => (1, term),
-        Request::Claim(term) => (2, term),
-        Request::Start(term) => (3, term),
+        ArbiterRequest::Query => (0, 0),
+        ArbiterRequest::Renew(term) => (1, term),
+        ArbiterRequest::Claim(term) => (2, term),
+        ArbiterRequest::Start(term) => (3, term),
     };
     out.put_u8(kind);
     out.put_u32(term);
 }
 
-pub(super) fn decode_request(body: &[u8]) -> Decoded<Request> {
+pub(super) fn decode_request(body: &[u8]) -> Decoded<ArbiterRequest> {
     let mut reader = Reader::new(body);
-    let kinds: [fn(u32) -> Request; 4] = [|_| Request::Query, Request::Renew, Request::Claim, Request::Start];
+    let kinds: [fn(u32) -> ArbiterRequest; 4] =
+        [|_| ArbiterRequest::Query, ArbiterRequest::Renew, ArbiterRequest::Claim, ArbiterRequest::Start];
     Ok(reader.choice("request kind", &kinds)?(reader.u32("term")?))
 }
 

@@ -73,6 +73,7 @@ impl Witness {
     /// If the lease is not from 2 ms to 1 h, or the storage is damaged or cannot be written.
     pub fn new(config: WitnessConfig, mut storage: impl Storage, boot: Boot) -> Result<Self, WitnessError> {
         ConfigError::check("lease", config.lease, Duration::from_millis(2)..=Duration::from_secs(3600))?;
+        boot.validate()?;
         let (term, holder) = match storage.load()? {
             Some(bytes) => decode_ledger(storage::unwrap(storage.name(), MAGIC, VERSION, &bytes)?)
                 .map_err(|error| StorageError::new(storage.name(), error))?,

@@ -1,16 +1,12 @@
 //! Access to a running engine from other threads and tasks.
 
-use super::ProcessIo;
-use crate::handover::{self, Consumer, Producer};
-use crate::{Command, CommandError, Diagnostic, Engine, Job, JobError, JobId, Status};
+use crate::handover::Producer;
+use crate::{Command, CommandError, Diagnostic, Engine, Job, JobError, Status};
 use futures_channel::oneshot;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{self, Poll, Wake, Waker};
 use std::{boxed::Box, vec::Vec};
-use std::{collections::VecDeque, fmt, pin::Pin, thread, time::Duration, time::Instant};
-
-/// The most requests that the cycle takes between two steps.
-const REQUESTS_PER_TURN: usize = 32;
+use std::{fmt, pin::Pin, thread, time::Duration, time::Instant};
 
 /// Why a request through a [`Handle`] failed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -33,10 +29,10 @@ pub enum HandleError {
     TimedOut,
 }
 
-type Answer<T> = oneshot::Sender<Result<T, HandleError>>;
+pub(super) type Answer<T> = oneshot::Sender<Result<T, HandleError>>;
 type Visit = Box<dyn FnOnce(Duration, &mut Engine) + Send>;
 
-enum Request {
+pub(super) enum Request {
     Job(Job, Answer<Vec<u8>>),
     Visit(Visit),
 }
@@ -56,6 +52,10 @@ impl fmt::Debug for Handle {
 }
 
 impl Handle {
+    pub(super) fn new(requests: Producer<Request>, doorbell: impl Fn() + Send + Sync + 'static) -> Self {
+        Self { requests: Arc::new(Mutex::new(requests)), doorbell: Arc::new(doorbell) }
+    }
+
     /// Submits a job. The answer is the bytes read, or empty.
     pub fn submit(&self, job: Job) -> Pending<Vec<u8>> {
         self.send(|answer| Request::Job(job, answer))
@@ -148,58 +148,5 @@ impl<T> Future for Pending<T> {
             Some(refusal) => Poll::Ready(Err(refusal)),
             None => Pin::new(&mut self.receiver).poll(context).map(|answer| answer.unwrap_or(Err(HandleError::Gone))),
         }
-    }
-}
-
-/// What both drivers do with an engine, apart from waiting and datagrams.
-pub(super) struct Cycle<I> {
-    pub(super) engine: Engine,
-    io: I,
-    pub(super) listener: Option<std::sync::mpsc::SyncSender<crate::Event>>,
-    requests: Consumer<Request>,
-    answers: VecDeque<(JobId, Answer<Vec<u8>>)>,
-}
-
-impl<I: ProcessIo> Cycle<I> {
-    pub(super) fn new(engine: Engine, io: I, doorbell: impl Fn() + Send + Sync + 'static) -> (Self, Handle) {
-        let (producer, requests) = handover::queue(engine.config().max_jobs + REQUESTS_PER_TURN);
-        let handle = Handle { requests: Arc::new(Mutex::new(producer)), doorbell: Arc::new(doorbell) };
-        (Self { engine, io, listener: None, requests, answers: VecDeque::new() }, handle)
-    }
-
-    /// Passes requests and inputs in, and advances the engine.
-    pub(super) fn step(&mut self, now: Duration) {
-        for _ in 0..REQUESTS_PER_TURN {
-            match self.requests.pop() {
-                Some(Request::Visit(visit)) => visit(now, &mut self.engine),
-                Some(Request::Job(job, answer)) => match self.engine.submit(job) {
-                    Ok(id) => self.answers.push_back((id, answer)),
-                    Err(error) => drop(answer.send(Err(error.into()))),
-                },
-                None => break,
-            }
-        }
-        self.io.read_inputs(now, &mut self.engine);
-        self.engine.advance(now);
-    }
-
-    /// Passes outputs, replies and events on.
-    pub(super) fn deliver(&mut self, now: Duration) {
-        self.io.write_outputs(now, &mut self.engine);
-        while let Some(reply) = self.engine.poll_reply() {
-            let index = self.answers.iter().position(|(id, _)| *id == reply.id);
-            if let Some((_, answer)) = index.and_then(|index| self.answers.remove(index)) {
-                drop(answer.send(reply.result.map_err(HandleError::Job)));
-            }
-        }
-        while let Some(event) = self.engine.poll_event() {
-            self.io.handle_event(event);
-            let _dropped_if_full = self.listener.as_ref().map(|listener| listener.try_send(event));
-        }
-    }
-
-    pub(super) fn next_deadline(&self) -> Duration {
-        let engine = if self.requests.is_empty() { self.engine.next_deadline() } else { Duration::ZERO };
-        self.io.next_deadline().map_or(engine, |io| io.min(engine))
     }
 }

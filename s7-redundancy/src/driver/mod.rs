@@ -1,5 +1,8 @@
 //! Drivers, which give an [`Engine`] a clock, sockets and a thread or task.
 
+#[cfg(unix)]
+mod alarm;
+mod cycle;
 mod file;
 mod handle;
 #[cfg(unix)]

@@ -26,11 +26,9 @@ impl ThreadOptions {
     #[cfg(target_os = "linux")]
     pub(super) fn apply(&self) -> io::Result<()> {
         use rustix::mm::{MlockAllFlags, mlockall};
-        use rustix::thread::{CpuSet, sched_setaffinity, set_current_timer_slack};
+        use rustix::thread::{CpuSet, sched_setaffinity};
         use thread_priority::{RealtimeThreadSchedulePolicy::Fifo, ThreadPriority, ThreadSchedulePolicy::Realtime};
 
-        // By default Linux lets every timeout run 50 µs late. Without this the thread is only less punctual.
-        let _optional = set_current_timer_slack(core::num::NonZeroU64::new(1000));
         if let Some(core) = self.core {
             let mut cores = CpuSet::new();
             (core < CpuSet::MAX_CPU).then(|| cores.set(core));

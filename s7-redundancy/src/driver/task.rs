@@ -1,6 +1,6 @@
 //! The async driver.
 
-use super::handle::Cycle;
+use super::cycle::Cycle;
 use super::{Handle, ProcessIo, UdpChannels, origin};
 use crate::{Channel, Engine};
 use async_trait::async_trait;
@@ -140,7 +140,7 @@ impl<T: Transport, I: ProcessIo> AsyncCpu<T, I> {
     async fn transmit(&mut self, origin: Instant) {
         while let Some(transmit) = self.cycle.engine.poll_transmit(origin.elapsed()) {
             for channel in transmit.channels {
-                self.transport.send(*channel, transmit.datagram).await;
+                self.transport.send(*channel, transmit.bytes).await;
             }
         }
         self.cycle.deliver(origin.elapsed());

@@ -1,11 +1,11 @@
 //! The driver with a thread of its own.
 
-use super::handle::Cycle;
 use super::{Handle, ProcessIo, ThreadOptions, UdpChannels, now};
+use super::{alarm::Alarm, cycle::Cycle};
 use crate::{Channel, Engine, Event};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use std::os::{fd::AsFd, fd::OwnedFd, unix::net::UnixDatagram};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::vec::Vec;
 use std::{io, sync::Arc, sync::mpsc, thread, time::Duration};
 
@@ -19,6 +19,7 @@ const MAX_EVENTS: usize = 1024;
 pub struct CpuThread {
     handle: Handle,
     events: mpsc::Receiver<Event>,
+    lost_events: Arc<AtomicUsize>,
     stop: Arc<AtomicBool>,
     thread: Option<thread::JoinHandle<()>>,
 }
@@ -42,7 +43,8 @@ impl CpuThread {
         // If the socket is full, the thread has been rung already.
         let (mut cycle, handle) = Cycle::new(engine, io, move || drop(bell.send(&[0])));
         let (listener, events) = mpsc::sync_channel(MAX_EVENTS);
-        cycle.listener = Some(listener);
+        let lost_events = Arc::<AtomicUsize>::default();
+        cycle.listener = Some((listener, lost_events.clone()));
         let stop = Arc::new(AtomicBool::new(false));
         let stopped = stop.clone();
         let (started, outcome) = mpsc::sync_channel(1);
@@ -54,7 +56,7 @@ impl CpuThread {
             }
         })?;
         outcome.recv().map_err(io::Error::other)??;
-        Ok(Self { handle, events, stop, thread: Some(thread) })
+        Ok(Self { handle, events, lost_events, stop, thread: Some(thread) })
     }
 
     /// The way to the engine.
@@ -65,6 +67,11 @@ impl CpuThread {
     /// Waits up to `timeout` for the engine's next event. While 1,024 wait, newer ones are dropped.
     pub fn next_event(&mut self, timeout: Duration) -> Option<Event> {
         self.events.recv_timeout(timeout).ok()
+    }
+
+    /// How many events [`next_event`](Self::next_event) has missed that way. The [`ProcessIo`] got them all.
+    pub fn lost_events(&self) -> u64 {
+        self.lost_events.load(Ordering::Relaxed) as u64
     }
 
     /// Whether the thread has ended, which it does only if the [`ProcessIo`] or a visitor panics.
@@ -94,14 +101,16 @@ fn run(
         .zip(&channels.sockets)
         .filter_map(|(channel, socket)| Some((channel, &socket.as_ref()?.0)))
         .collect();
-    let sources =
-        sockets.iter().map(|(_, socket)| socket.as_fd()).chain(bus.iter().map(AsFd::as_fd)).chain([ear.as_fd()]);
+    let alarm = Alarm::new();
+    let others = bus.iter().map(AsFd::as_fd).chain(alarm.source().filter(|_| !busy_poll)).chain([ear.as_fd()]);
+    let sources = sockets.iter().map(|(_, socket)| socket.as_fd()).chain(others);
     let mut sources: Vec<PollFd<'_>> = sources.map(|fd| PollFd::from_borrowed_fd(fd, PollFlags::IN)).collect();
     let mut datagram = std::vec![0; 1 << 16];
     while !stop.load(Ordering::Relaxed) {
-        let mut wait = if busy_poll { Duration::ZERO } else { cycle.next_deadline().saturating_sub(now()) };
+        let wait = if busy_poll { Some(Duration::ZERO) } else { alarm.set(now(), cycle.next_deadline()) };
+        let mut wait = wait.and_then(|wait| Timespec::try_from(wait).ok());
         let mut budget = DATAGRAMS_PER_TURN;
-        while budget > 0 && poll(&mut sources, Timespec::try_from(wait).ok().as_ref()).is_ok_and(|ready| ready > 0) {
+        while budget > 0 && poll(&mut sources, wait.as_ref()).is_ok_and(|ready| ready > 0) {
             let mut more = false;
             for ((channel, socket), _) in
                 sockets.iter().zip(&sources).filter(|(_, source)| !source.revents().is_empty())
@@ -118,10 +127,13 @@ fn run(
             }
             // After a long absence the partner's newer datagrams must be read before it is judged silent.
             let backlog = more || cycle.engine.is_in_doubt(now());
-            (wait, budget) = (Duration::ZERO, if backlog { budget.saturating_sub(16) } else { 0 });
+            (wait, budget) = (Some(Timespec::default()), if backlog { budget.saturating_sub(16) } else { 0 });
         }
         transmit(&mut cycle.engine, channels);
         cycle.deliver(now());
+        if let Some(next) = cycle.engine.following_cycle(now()).filter(|_| !busy_poll) {
+            alarm.set(now(), next);
+        }
         cycle.step(now());
         transmit(&mut cycle.engine, channels);
         cycle.deliver(now());
@@ -134,7 +146,7 @@ fn transmit(engine: &mut Engine, channels: &UdpChannels) {
             transmit.channels.iter().filter_map(|channel| channels.sockets[channel.index()].as_ref())
         {
             // A datagram that cannot be sent is a lost datagram, which the protocol deals with.
-            let _ = socket.send_to(transmit.datagram, remote);
+            let _ = socket.send_to(transmit.bytes, remote);
         }
     }
 }

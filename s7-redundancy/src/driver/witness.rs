@@ -39,7 +39,7 @@ impl WitnessServer {
     }
 
     /// The address that it listens on.
-    pub fn address(&self) -> SocketAddr {
+    pub fn local_addr(&self) -> SocketAddr {
         self.address
     }
 }

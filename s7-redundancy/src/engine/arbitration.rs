@@ -5,7 +5,7 @@
 
 use super::{Coupling, Engine, Phase};
 use crate::wire::Ending;
-use crate::{Arbiter, Epoch, EventId, Request, Verdict};
+use crate::{Arbiter, ArbiterRequest, Epoch, EventId, Verdict};
 use alloc::boxed::Box;
 use core::time::Duration;
 
@@ -27,7 +27,7 @@ pub(super) struct Referee {
     forced: bool,
     /// A term that was granted to somebody else, who has not used it. See [`Engine::stray_epoch`].
     stray_term: u32,
-    asked: Option<Request>,
+    asked: Option<ArbiterRequest>,
     ask_at: Duration,
     unanswered_since: Option<Duration>,
     reported_lost: bool,
@@ -112,13 +112,13 @@ impl Engine {
         (term > self.epoch.term() && self.phase.is_master()).then_some(Epoch::first_of(term))
     }
 
-    fn wish(&self) -> Request {
+    fn wish(&self) -> ArbiterRequest {
         match self.stray_epoch() {
-            Some(stray) if !self.phase.is_coupled() => Request::Claim(stray.term()),
-            _ if self.suspects_partner() => Request::Claim(self.epoch.term()),
-            _ if self.phase.has_history() => Request::Renew(self.epoch.term()),
-            _ if self.may_start() => Request::Start(self.latest_term()),
-            _ => Request::Query,
+            Some(stray) if !self.phase.is_coupled() => ArbiterRequest::Claim(stray.term()),
+            _ if self.suspects_partner() => ArbiterRequest::Claim(self.epoch.term()),
+            _ if self.phase.has_history() => ArbiterRequest::Renew(self.epoch.term()),
+            _ if self.may_start() => ArbiterRequest::Start(self.latest_term()),
+            _ => ArbiterRequest::Query,
         }
     }
 
@@ -130,12 +130,12 @@ impl Engine {
         self.take_verdicts();
         let wish = self.wish();
         if self.referee.asked != Some(wish) || self.now >= self.referee.ask_at {
-            let urgent =
-                matches!(wish, Request::Claim(_) | Request::Start(_)) || self.referee.unanswered_since.is_some();
+            let urgent = matches!(wish, ArbiterRequest::Claim(_) | ArbiterRequest::Start(_))
+                || self.referee.unanswered_since.is_some();
             let pause = if urgent { self.config.heartbeat() } else { self.config.link_timeout / 2 };
             (self.referee.asked, self.referee.ask_at) = (Some(wish), self.now + pause);
             self.referee.unanswered_since.get_or_insert(self.now);
-            if let Request::Claim(term) = wish {
+            if let ArbiterRequest::Claim(term) = wish {
                 self.referee.claimed_term = self.referee.claimed_term.max(term.saturating_add(1));
             }
             self.referee.arbiter.request(self.now, wish);
@@ -186,7 +186,7 @@ impl Engine {
         let won_after = |term: u32| verdict.won && term.checked_add(1) == Some(verdict.term);
         let (suspects, term) = (self.suspects_partner(), self.epoch.term());
         if !self.phase.has_history() {
-            let started = matches!(self.referee.asked, Some(Request::Start(from)) if won_after(from));
+            let started = matches!(self.referee.asked, Some(ArbiterRequest::Start(from)) if won_after(from));
             if started && verdict.lease_until.is_some() && self.may_start() {
                 self.start_as_master(Epoch::first_of(verdict.term));
             }

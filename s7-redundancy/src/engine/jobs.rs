@@ -60,8 +60,9 @@ impl Jobs {
     }
 
     pub(super) fn release_until(&mut self, acked: u64) {
-        let count = self.unacknowledged.iter().take_while(|(offset, _)| *offset <= acked).count();
-        self.replies.extend(self.unacknowledged.drain(..count).map(|(_, reply)| reply));
+        while self.unacknowledged.front().is_some_and(|(offset, _)| *offset <= acked) {
+            self.replies.extend(self.unacknowledged.pop_front().map(|(_, reply)| reply));
+        }
     }
 
     pub(super) fn close_image(&mut self) {

@@ -212,6 +212,15 @@ impl Engine {
         Some(self.clock.local(due))
     }
 
+    /// If a cycle is due at `now`: when the one after it will be.
+    #[cfg(all(feature = "std", unix, not(loom)))]
+    pub(crate) fn following_cycle(&self, now: Duration) -> Option<Duration> {
+        let (system, period) = (&self.machine.system, self.machine.project.min_cycle);
+        let due = self.clock.local(system.schedule.cycle_due);
+        let runs = self.phase.is_master() && system.mode == Mode::Run && !self.lead.held;
+        (runs && due <= now && now < due + period).then_some(due + period)
+    }
+
     fn record_requests(&mut self) {
         while self.may_record() {
             let stop = self.lead.stop.take().map(Action::Stop);

@@ -27,7 +27,7 @@ pub use field::Outputs;
 pub use leds::{Led, Leds};
 pub use self_test::{HardwareFault, HardwareTest};
 pub use software::{ControlWord, StatusWord};
-pub use stations::IoError;
+pub use stations::RequestError;
 pub use status::{Event, StationStatus, Status};
 
 use crate::arbiter::{Unopposed, WitnessClient};
@@ -107,6 +107,7 @@ impl Engine {
         boot: Boot,
     ) -> Result<Self, ConfigError> {
         config.validate()?;
+        boot.validate()?;
         let project = program.project();
         check_project(&config, &project)?;
         let arbitrated = !matches!(arbitration, Arbitration::None) && config.redundancy != Redundancy::StandAlone;
@@ -208,11 +209,17 @@ impl Engine {
         } else {
             return None;
         };
-        Some(Transmit { channels, datagram: &self.datagram })
+        Some(Transmit { channels, bytes: &self.datagram })
     }
 
     /// When [`advance`](Self::advance) is next needed if nothing arrives. It may be in the past.
-    pub fn next_deadline(&self) -> Duration {
+    ///
+    /// An engine always has a timer running, so this is never `None`. The SDK's other state machines can be idle.
+    pub fn next_deadline(&self) -> Option<Duration> {
+        Some(self.deadline())
+    }
+
+    pub(crate) fn deadline(&self) -> Duration {
         if self.link.rx.has_message()
             || self.jobs_ready_on_standby()
             || self.has_news_for_master()
@@ -227,6 +234,9 @@ impl Engine {
     }
 
     fn take_messages(&mut self) {
+        if !self.link.rx.has_message() {
+            return;
+        }
         let mut bytes = core::mem::take(&mut self.message);
         for _ in 0..MESSAGE_BUDGET {
             let step_before = self.follow.steps_replayed;

@@ -163,7 +163,11 @@ impl Engine {
         core::mem::take(&mut self.self_test.cleared)
     }
 
+    #[inline]
     pub(super) fn hurry(&mut self, parts: Tests) {
+        if parts.is_empty() {
+            return;
+        }
         for (index, part) in PARTS.into_iter().enumerate().filter(|(_, part)| parts.contains(*part)) {
             self.self_test.cursors[index].hurried = self.slices(part);
         }
@@ -214,7 +218,8 @@ impl Engine {
             self.self_test.passed_power_on = true;
         }
         for (index, part) in PARTS.into_iter().enumerate() {
-            if self.slice_due(index).is_none_or(|due| due > self.now) {
+            let Cursor { due, hurried, .. } = self.self_test.cursors[index];
+            if (hurried == 0 && due > self.now) || self.slice_due(index).is_none() {
                 continue;
             }
             let (slices, cursor) = (self.slices(part), &mut self.self_test.cursors[index]);

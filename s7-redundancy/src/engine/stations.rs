@@ -15,7 +15,7 @@ const MAX_WAITING_OBS: usize = 8;
 /// Why an interrupt or a channel's state was not taken.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
-pub enum IoError {
+pub enum RequestError {
     /// The project has no station with this number.
     #[error("the project has no station {0}")]
     NoSuchStation(usize),
@@ -52,7 +52,7 @@ pub(super) struct Stations {
     channels: Vec<Channels>,
     /// For each station, whether this CPU sends its outputs.
     pub(super) driven: Vec<bool>,
-    /// The stations that the standby serves.
+    /// The stations that the standby serves, in order.
     pub(super) on_standby: Vec<usize>,
     /// The input bytes that this CPU's own bus does not supply, in order.
     pub(super) not_read: Vec<Range<usize>>,
@@ -104,13 +104,13 @@ impl Engine {
     ///
     /// # Errors
     /// If there is no such station.
-    pub fn set_channel(&mut self, station: usize, up: bool) -> Result<(), IoError> {
+    pub fn set_channel(&mut self, station: usize, up: bool) -> Result<(), RequestError> {
         let wired = self
             .machine
             .project
             .stations
             .get(station)
-            .ok_or(IoError::NoSuchStation(station))?
+            .ok_or(RequestError::NoSuchStation(station))?
             .is_wired_to(self.config.rack);
         if core::mem::replace(&mut self.stations.channels[station].own, up && wired) != (up && wired) {
             self.stations.review_from = self.stations.review_from.min(station);
@@ -132,15 +132,15 @@ impl Engine {
     ///
     /// # Errors
     /// For another OB, if too many wait, or if this CPU is not in sync.
-    pub fn interrupt(&mut self, ob: Ob, cause: Cause) -> Result<(), IoError> {
+    pub fn interrupt(&mut self, ob: Ob, cause: Cause) -> Result<(), RequestError> {
         if !matches!(ob.0, 40..=47 | 55..=57 | 73 | 82..=85 | 87) {
-            return Err(IoError::WrongOb(ob));
+            return Err(RequestError::WrongOb(ob));
         }
         if !self.phase.has_history() {
-            return Err(IoError::NotInSync);
+            return Err(RequestError::NotInSync);
         }
         if self.lead.requests.len() >= MAX_REQUESTS {
-            return Err(IoError::QueueFull);
+            return Err(RequestError::QueueFull);
         }
         if ob.is_error() {
             self.log(cause);
@@ -288,7 +288,7 @@ impl Engine {
             .get(station)
             .map(|station| station.inputs())
             .filter(|range| range.len() == bytes.len())?;
-        if self.stations.on_standby.contains(&station) {
+        if self.stations.on_standby.binary_search(&station).is_ok() {
             self.field.inputs[range].copy_from_slice(bytes);
         }
         Some(())

@@ -163,7 +163,13 @@ impl Machine {
             self.system.stop(Cause::new(EventId::STOP_BY_COMMAND, activation.ob.0.into(), 0));
         }
         let cycle_ended = activation.ob == Ob::MAIN && !matches!(result, Ok(Flow::Checkpoint(_)));
-        Outcome { published, cycle_ended, faulted: fault.is_some(), breakpoint: effects.breakpoint, tape_mismatch: false }
+        Outcome {
+            published,
+            cycle_ended,
+            faulted: fault.is_some(),
+            breakpoint: effects.breakpoint,
+            tape_mismatch: false,
+        }
     }
 
     fn handle_fault(&mut self, culprit: Activation, fault: Fault) {

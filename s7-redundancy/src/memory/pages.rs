@@ -22,8 +22,14 @@ impl PageSet {
 
     #[inline]
     pub(crate) fn mark(&mut self, bytes: Range<usize>) {
-        if !bytes.is_empty() {
-            self.update(bytes.start / PAGE..bytes.end.div_ceil(PAGE), |word, mask| word | mask);
+        if bytes.is_empty() {
+            return;
+        }
+        let pages = bytes.start / PAGE..bytes.end.div_ceil(PAGE);
+        if pages.len() == 1 {
+            self.words[pages.start / 64] |= 1 << (pages.start % 64);
+        } else {
+            self.update(pages, |word, mask| word | mask);
         }
     }
 

@@ -42,7 +42,7 @@ impl fmt::Display for Area {
 /// const LEVEL: Tag<f32> = Tag::new(Area::Db(1), 4); // DB1.DBD4
 /// const PUMP: Tag<bool> = Tag::bit(Area::Outputs, 0, 3); // Q0.3
 /// ```
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Tag<T> {
     pub(crate) area: Area,
     pub(crate) offset: usize,

@@ -99,8 +99,13 @@ impl Context<'_> {
         self.project
     }
 
-    /// Work memory, for access to runs of bytes.
-    pub fn memory(&mut self) -> &mut Memory {
+    /// Work memory, for reading runs of bytes.
+    pub fn memory(&self) -> &Memory {
+        self.memory
+    }
+
+    /// Work memory, for writing runs of bytes.
+    pub fn memory_mut(&mut self) -> &mut Memory {
         self.memory
     }
 

@@ -8,6 +8,7 @@ use core::time::Duration;
 
 /// The behaviour of a timer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum TimerKind {
     /// On from a rising edge until the time is up or the input falls.
     #[doc(alias = "S_PULSE")]

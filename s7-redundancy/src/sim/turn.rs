@@ -110,7 +110,7 @@ impl Simulation {
                 transmit
                     .channels
                     .iter()
-                    .for_each(|channel| self.network.send(self.now, Path::From(rack, *channel), transmit.datagram));
+                    .for_each(|channel| self.network.send(self.now, Path::From(rack, *channel), transmit.bytes));
             }
             if let Some(outputs @ Outputs { epoch, step, substitute, role, .. }) = cpu.engine.poll_outputs(now) {
                 let gets =
@@ -133,7 +133,7 @@ impl Simulation {
                 self.network.send_outputs(self.now, frame);
             }
         }
-        cpu.wake_at = host.global(cpu.engine.next_deadline()).max(self.now + TURN);
+        cpu.wake_at = host.global(cpu.engine.deadline()).max(self.now + TURN);
     }
 
     fn take_news(&mut self, rack: Rack) -> Finding {

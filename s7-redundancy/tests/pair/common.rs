@@ -155,9 +155,9 @@ impl Bench {
                 let [sender, receiver] = self.cpus.get_disjoint_mut([from, 1 - from]).unwrap();
                 sender.advance(self.now);
                 while let Some(transmit) = sender.poll_transmit(self.now) {
-                    self.sent.extend((from == 0).then(|| transmit.datagram.to_vec()));
+                    self.sent.extend((from == 0).then(|| transmit.bytes.to_vec()));
                     for channel in transmit.channels {
-                        let _ = receiver.handle_datagram(self.now, *channel, transmit.datagram);
+                        let _ = receiver.handle_datagram(self.now, *channel, transmit.bytes);
                     }
                 }
             }
@@ -248,7 +248,7 @@ impl Alone {
         let end = self.1 + ms(millis);
         while self.1 < end {
             self.0.advance(self.1);
-            self.1 = self.0.next_deadline().max(self.1 + Duration::from_micros(10)).min(end);
+            self.1 = self.0.next_deadline().unwrap().max(self.1 + Duration::from_micros(10)).min(end);
         }
     }
 

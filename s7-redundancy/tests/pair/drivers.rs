@@ -28,7 +28,7 @@ fn a_tokio_standby_takes_over_from_a_thread_master() {
     let parts = |rack: Rack| {
         let mut config = Config::new(rack);
         (config.link_timeout, config.power_on_window) = (ms(500), ms(500));
-        let mut channels = UdpChannels::new().with_socket(Channel::Arbiter, socket(), witness.address());
+        let mut channels = UdpChannels::new().with_socket(Channel::Arbiter, socket(), witness.local_addr());
         for (link, channel) in links.iter().zip([Channel::LinkA, Channel::LinkB]) {
             channels = channels.with_socket(
                 channel,
@@ -91,4 +91,23 @@ fn thread_options_take_effect_or_are_refused_by_name() {
     drop(pinned);
     assert!(spawn(&|options| options.core = Some(100_000)).unwrap_err().to_string().contains("`core`"));
     assert!(spawn(&|options| options.priority = Some(200)).unwrap_err().to_string().contains("`priority`"));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs root, and locks the whole process's memory"]
+fn priority_and_locked_memory_take_effect() {
+    let mut options = ThreadOptions::default();
+    (options.priority, options.lock_memory) = (Some(42), true);
+    let engine = Engine::new(Config::new(Zero), counter(project()), Arbitration::None, boot().unwrap()).unwrap();
+    let cpu = CpuThread::spawn(engine, UdpChannels::new(), (), options).unwrap();
+    await_state(cpu.handle(), SystemState::Solo);
+    let stat = cpu.handle().visit(|_, _| std::fs::read_to_string("/proc/thread-self/stat").unwrap());
+    let stat = stat.wait(PATIENCE).unwrap();
+    let (priority, policy) = (stat.split(' ').nth(39), stat.split(' ').nth(40));
+    assert_eq!((priority, policy), (Some("42"), Some("1")), "policy 1 is SCHED_FIFO");
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let kilobytes =
+        |name| status.split(name).nth(1).unwrap().split_whitespace().next().unwrap().parse::<u64>().unwrap();
+    assert!(kilobytes("VmLck:") >= kilobytes("VmData:"), "{status}");
 }

@@ -32,7 +32,7 @@ fn pass(bench: &mut Bench, millis: u64) -> usize {
                 transmit
                     .channels
                     .iter()
-                    .for_each(|channel| _ = receiver.handle_datagram(bench.now, *channel, transmit.datagram));
+                    .for_each(|channel| _ = receiver.handle_datagram(bench.now, *channel, transmit.bytes));
             }
             releases += usize::from(sender.poll_outputs(bench.now).is_some());
             while sender.poll_event().is_some() {}
@@ -64,7 +64,7 @@ fn a_cpu_needs_twice_its_work_memory_and_little_more_even_during_an_update() {
         let project =
             (2..2 + blocks).fold(project(), |project, number| project.with_data_block(DataBlock::new(number, 50_000)));
         let program = script(project, |ctx| {
-            Ok(ctx.memory().bytes_mut(Area::Db(2), 0, 50_000).map(|bytes| bytes.fill(1)).map(|()| Flow::Done)?)
+            Ok(ctx.memory_mut().bytes_mut(Area::Db(2), 0, 50_000).map(|bytes| bytes.fill(1)).map(|()| Flow::Done)?)
         });
         let peak = measure(|| {
             let mut bench = Bench::new(keyed, &program);
@@ -111,9 +111,79 @@ fn a_standby_that_stops_reading_during_its_update_costs_the_master_only_the_catc
                 transmit
                     .channels
                     .iter()
-                    .for_each(|channel| _ = receiver.handle_datagram(bench.now, *channel, transmit.datagram));
+                    .for_each(|channel| _ = receiver.handle_datagram(bench.now, *channel, transmit.bytes));
             }
         }
     }
     assert_eq!(bench.cpus[0].status().system_state, SystemState::Solo);
+}
+
+#[test]
+fn floods_of_jobs_interrupts_and_log_entries_are_refused_or_counted_in_bounded_memory() {
+    let mut cpu = Alone::new(counter(project().with_ob(Ob(40))));
+    let write = || Job::Write { area: Area::Db(1), offset: 8, data: vec![0; 32] };
+    let peak = measure(|| {
+        for number in 0..100_000 {
+            assert_eq!(cpu.0.submit(write()).err(), (number >= 128).then_some(JobError::QueueFull));
+            let interrupt = cpu.0.interrupt(Ob(40), EventId::INTERRUPT.into());
+            assert_eq!(interrupt.err(), (number >= 64).then_some(RequestError::QueueFull));
+            cpu.0.log(EventId(0xA101));
+        }
+    });
+    assert!(peak.bytes_max < 100_000, "{peak:?}");
+    assert!(cpu.0.status().lost_events > 99_000 && cpu.0.diagnostics().len() == 256);
+    cpu.pass(50);
+    assert_eq!(std::iter::from_fn(|| cpu.0.poll_reply()).filter(|reply| reply.result.is_ok()).count(), 128);
+}
+
+#[test]
+fn a_flood_of_replayed_and_damaged_datagrams_allocates_nothing_and_disturbs_nobody() {
+    let mut bench = Bench::new(keyed, &counter(project()));
+    bench.pass(500);
+    let mut recorded = std::mem::take(&mut bench.sent);
+    recorded.iter_mut().step_by(2).for_each(|datagram| datagram[30] ^= 1);
+    let (standby, mut dropped) = (&mut bench.cpus[1], 0);
+    let flood = measure(|| {
+        let datagrams = recorded.iter().cycle().take(100_000);
+        dropped = datagrams.filter(|bytes| standby.handle_datagram(bench.now, Channel::LinkA, bytes).is_err()).count();
+    });
+    assert_eq!((flood.count_total, dropped), (0, 100_000));
+    bench.pass(50);
+    assert_eq!(bench.cpus[1].status().system_state, SystemState::Redundant);
+}
+
+#[test]
+fn a_cycle_thread_that_is_held_up_refuses_requests_and_counts_the_events_that_nobody_takes() {
+    use s7_redundancy::driver::{CpuThread, HandleError, UdpChannels, boot};
+    let patience = ms(30_000);
+    let engine = Engine::new(Config::new(Zero), counter(project()), Arbitration::None, boot().unwrap()).unwrap();
+    let cpu = CpuThread::spawn(engine, UdpChannels::new(), (), Default::default()).unwrap();
+    let (release, held) = std::sync::mpsc::channel::<()>();
+    let blocker = cpu.handle().visit(move |_, _| held.recv().is_err());
+    let peak = measure(|| (0..20_000).for_each(|_| drop(cpu.handle().status())));
+    assert!(peak.bytes_max < 200_000, "{peak:?}");
+    assert_eq!(cpu.handle().status().wait(patience), Err(HandleError::Busy));
+    drop(release);
+    assert_eq!(blocker.wait(patience), Ok(true));
+    let mut logged = 0;
+    while logged < 2000 {
+        let log = cpu.handle().visit(|_, engine| (0..4).for_each(|_| engine.log(EventId(0xA101))));
+        logged += 4 * usize::from(log.wait(patience).is_ok());
+    }
+    assert!(cpu.lost_events() >= 2000 - 1024 - 256);
+}
+
+#[test]
+fn a_stored_file_of_gigabytes_is_refused_unread() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    file.as_file().set_len(8 << 30).unwrap();
+    let open = || RetentiveStore::open(driver::FileStorage::new(file.path())).unwrap_err();
+    assert!(measure(|| assert!(open().to_string().contains("larger than 80 MiB"))).bytes_max < 10_000);
+}
+
+#[test]
+fn a_clock_with_no_room_for_timeouts_is_refused() {
+    let boot = Boot::new(1, std::time::Duration::MAX);
+    assert_eq!(Engine::new(keyed(Zero), counter(project()), Arbitration::None, boot).unwrap_err().field, "boot.now");
+    assert!(Witness::new(WitnessConfig::default(), MemoryStorage::default(), boot).is_err());
 }

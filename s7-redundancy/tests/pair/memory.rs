@@ -11,7 +11,7 @@ fn values_are_big_endian_and_errors_name_the_place() {
         ctx.set(Tag::new(Area::Markers, 6), -2_i16)?;
         ctx.set(Tag::bit(Area::Markers, 7, 9), true)?;
         assert_eq!(ctx.set(Tag::new(Area::Db(2), 0), 1_u8), Err(AccessError::ReadOnly(2)));
-        assert_eq!(ctx.memory().areas_mut([Area::Markers; 2]).err(), Some(AccessError::Overlap));
+        assert_eq!(ctx.memory_mut().areas_mut([Area::Markers; 2]).err(), Some(AccessError::Overlap));
         let error = ctx.get(Tag::<u32>::new(Area::Db(1), 61)).unwrap_err();
         assert_eq!(error.to_string(), "4 bytes at offset 61 do not fit DB1, which has 64");
         assert!(ctx.get(Tag::<u64>::new(Area::Inputs, usize::MAX)).is_err());
@@ -29,7 +29,7 @@ fn a_link_up_copies_32_mib_in_16_000_blocks() {
     assert_eq!(project.clone().with_data_block(DataBlock::new(20_000, 1)).validate().unwrap_err().field, "data_blocks");
     let program = script(project.with_ob(Ob::WARM_RESTART), move |ctx| {
         for number in (2..=MAX_BLOCKS as u16).take(if ctx.ob() == Ob::MAIN { 0 } else { MAX_BLOCKS }) {
-            ctx.memory().bytes_mut(Area::Db(number), 0, len)?.fill(number as u8 | 1);
+            ctx.memory_mut().bytes_mut(Area::Db(number), 0, len)?.fill(number as u8 | 1);
         }
         Ok(Flow::Done)
     });

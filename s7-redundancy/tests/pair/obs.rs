@@ -31,7 +31,7 @@ fn waiting_obs_run_by_priority_and_then_in_order() {
     }
     cpu.pass(1);
     assert_eq!(calls.take(), [82, 41, 40, 56, 55, 57]);
-    assert_eq!(cpu.0.interrupt(Ob::MAIN, EventId::INTERRUPT.into()), Err(IoError::WrongOb(Ob::MAIN)));
+    assert_eq!(cpu.0.interrupt(Ob::MAIN, EventId::INTERRUPT.into()), Err(RequestError::WrongOb(Ob::MAIN)));
 }
 
 #[test]

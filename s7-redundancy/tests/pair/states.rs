@@ -240,10 +240,10 @@ fn a_slow_standby_replays_all_that_it_acknowledged_before_it_takes_over() {
         now += ms(1);
         master.advance(now);
         while let Some(transmit) = master.poll_transmit(now) {
-            standby.handle_datagram(now, Channel::LinkA, transmit.datagram).unwrap();
+            standby.handle_datagram(now, Channel::LinkA, transmit.bytes).unwrap();
         }
         while let Some(transmit) = standby.poll_transmit(now) {
-            master.handle_datagram(now, Channel::LinkA, transmit.datagram).unwrap();
+            master.handle_datagram(now, Channel::LinkA, transmit.bytes).unwrap();
         }
     }
     let released = master.memory().get(COUNT).unwrap();

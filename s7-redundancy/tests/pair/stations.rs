@@ -18,7 +18,7 @@ fn station(calls: &Calls) -> Simulation {
         .with_station(Station::one_sided(One, 2..3, 12..13))
         .with_error_obs();
     let program = calls.script(project, |ctx| {
-        let [inputs, outputs] = ctx.memory().areas_mut([Area::Inputs, Area::Outputs])?;
+        let [inputs, outputs] = ctx.memory_mut().areas_mut([Area::Inputs, Area::Outputs])?;
         outputs[10..13].copy_from_slice(&inputs[..3]);
         if triggered(ctx) {
             ctx.write_direct(12, &[0])?;

@@ -138,7 +138,7 @@ fn a_standby_that_trickles_is_dropped_before_it_starves_the_cycle() {
 #[test]
 fn catching_up_over_a_slow_link_neither_starves_the_cycle_nor_delays_interrupts() {
     let calls = Calls::default();
-    let project = project().with_ob(ObConfig::cyclic(Ob(38), ms(5))).with_error_obs();
+    let project = project().with_ob(ObConfig::cyclic(Ob(38), ms(2))).with_error_obs();
     let mut sim = scenario(calls.counter(project)).start().unwrap();
     let mut slow = sim::Noise::NONE;
     slow.delay = ms(25);
@@ -148,6 +148,6 @@ fn catching_up_over_a_slow_link_neither_starves_the_cycle_nor_delays_interrupts(
     calls.take();
     sim.pass(600);
     let longest_pause = |ob| calls.times(ob).windows(2).map(|pair| pair[1] - pair[0]).max().unwrap();
-    assert!(longest_pause(38) < ms(6) && longest_pause(1) < ms(30), "{:?}", [38, 1].map(longest_pause));
-    assert_eq!(calls.ids(80), []);
+    assert!(longest_pause(38) < ms(3) && longest_pause(1) < ms(30), "{:?}", [38, 1].map(longest_pause));
+    assert_eq!((calls.ids(80), sim.status(Zero).system_state), (vec![], SystemState::Update));
 }

@@ -28,7 +28,7 @@ impl Program for Filled {
 
     fn run(&self, ctx: &mut Context<'_>) -> Result<Flow, Fault> {
         for number in (1..=BLOCKS).take(if ctx.ob() == Ob::WARM_RESTART { usize::MAX } else { 0 }) {
-            ctx.memory().bytes_mut(Area::Db(number), 0, BLOCK_LEN)?.fill(number as u8 | 1);
+            ctx.memory_mut().bytes_mut(Area::Db(number), 0, BLOCK_LEN)?.fill(number as u8 | 1);
         }
         Ok(Flow::Done)
     }

@@ -38,7 +38,7 @@ impl LocalPair {
         let limit = self.now + Duration::from_secs(60);
         while self.master.status().system_state != state {
             anyhow::ensure!(self.now < limit, "the pair does not reach {state}");
-            self.now = self.now.max(self.master.next_deadline().min(self.standby.next_deadline()));
+            self.now = self.now.max(self.master.next_deadline().min(self.standby.next_deadline()).unwrap_or_default());
             self.now += advance_master(self.now, &mut self.master);
             let bytes = self.exchange();
             self.now += Duration::from_nanos(8 * bytes as u64);
@@ -58,9 +58,9 @@ impl LocalPair {
 fn carry(now: Duration, from: &mut Engine, to: &mut Engine) -> usize {
     let mut bytes = 0;
     while let Some(transmit) = from.poll_transmit(now) {
-        bytes += transmit.datagram.len();
+        bytes += transmit.bytes.len();
         for channel in transmit.channels {
-            let _counted = to.handle_datagram(now, *channel, transmit.datagram);
+            let _counted = to.handle_datagram(now, *channel, transmit.bytes);
         }
     }
     bytes

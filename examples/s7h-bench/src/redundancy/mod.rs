@@ -1,5 +1,6 @@
 //! The benchmarks of `s7-redundancy`.
 
+mod growth;
 mod keepalived;
 mod link_up;
 mod local_pair;
@@ -21,6 +22,9 @@ pub(crate) const BENCHMARKS: &[Benchmark] = &[
     Benchmark { name: "link_up", target: 3.0, run: link_up::run },
     Benchmark { name: "update_pause", target: 0.2, run: || update_pause::run(1) },
     Benchmark { name: "update_pause_busy", target: 3.0, run: || update_pause::run(80) },
+    Benchmark { name: "growth_step", target: 1.5, run: growth::step },
+    Benchmark { name: "growth_stations", target: 1.5, run: growth::stations },
+    Benchmark { name: "growth_link_up", target: 1.5, run: growth::link_up },
 ];
 
 pub(crate) const PEERS: &[Role] =

@@ -30,7 +30,7 @@ impl Program for Rewriter {
         let (first, count, value) =
             (ctx.get(NEXT_BLOCK)?, BLOCKS * self.percent / 100, ctx.now().as_millis() as u8 | 1);
         for index in first..first + count {
-            ctx.memory().bytes_mut(Area::Db(1 + index % BLOCKS), 0, BLOCK_LEN)?.fill(value);
+            ctx.memory_mut().bytes_mut(Area::Db(1 + index % BLOCKS), 0, BLOCK_LEN)?.fill(value);
         }
         ctx.set(NEXT_BLOCK, (first + count) % BLOCKS)?;
         Ok(Flow::Done)

@@ -35,7 +35,7 @@ impl ModulePairs {
         cycle: impl FnOnce(&mut Context<'_>) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         let (now, ob, cause) = (ctx.now(), ctx.ob(), ctx.cause());
-        let [state] = ctx.memory().areas_mut([Area::Db(self.block)])?;
+        let [state] = ctx.memory_mut().areas_mut([Area::Db(self.block)])?;
         let reason = match (ob, cause.id) {
             (Ob::MAIN, _) => return self.read(ctx).and_then(|()| cycle(ctx)).and_then(|()| self.write(ctx)),
             (Ob::WARM_RESTART | Ob::COLD_RESTART, _) => return checked(self.io.init(state)),
@@ -56,20 +56,20 @@ impl ModulePairs {
         // Asking in each cycle also covers a station that was never there, for which no OB 86 comes.
         for station in 0..ctx.project().stations().len() {
             let (present, diagnosis) = (ctx.station(station).is_some(), Diagnosis::Station(station as u16));
-            let [state] = ctx.memory().areas_mut([Area::Db(self.block)])?;
+            let [state] = ctx.memory_mut().areas_mut([Area::Db(self.block)])?;
             checked(if present {
                 self.io.fault_gone(state, now, diagnosis)
             } else {
                 self.io.fault_came(state, diagnosis)
             })?;
         }
-        let [state, inputs] = ctx.memory().areas_mut([Area::Db(self.block), Area::Inputs])?;
+        let [state, inputs] = ctx.memory_mut().areas_mut([Area::Db(self.block), Area::Inputs])?;
         checked(self.io.read_inputs(state, now, 0, inputs))
     }
 
     fn write(&self, ctx: &mut Context<'_>) -> Result<(), Fault> {
         let now = ctx.now();
-        let [state, outputs] = ctx.memory().areas_mut([Area::Db(self.block), Area::Outputs])?;
+        let [state, outputs] = ctx.memory_mut().areas_mut([Area::Db(self.block), Area::Outputs])?;
         checked(self.io.write_outputs(state, now, 0, outputs))?;
         // One event a cycle is enough, for the rest wait in the state.
         if let Some(event) = checked(self.io.poll_event(state))? {

@@ -5,6 +5,7 @@ mod relay;
 pub(crate) use relay::relay_s7;
 
 use crate::lock;
+use crate::process::OwnedChild;
 use crate::station::Fieldbus;
 use crate::trace::{self, Row};
 use anyhow::{Context, bail, ensure};
@@ -13,7 +14,7 @@ use s7_redundancy::{Rack, Role, SystemState};
 use std::io::{BufRead, BufReader, Write};
 use std::net::{Ipv4Addr, TcpListener, UdpSocket};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
@@ -28,22 +29,16 @@ pub(crate) struct CpuState {
     pub(crate) system_state: SystemState,
 }
 
-/// A child that is killed when it is dropped.
 #[derive(Debug)]
 struct Process {
-    child: Child,
+    child: OwnedChild,
     log: PathBuf,
+    /// What it reported last, which it still believes while it is frozen.
     state: Arc<Mutex<Option<CpuState>>>,
 }
 
 /// When each CPU reported which state, on the plant's clock. `None` says that it is off or frozen.
 pub(crate) type History = Vec<(Duration, Rack, Option<CpuState>)>;
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        let _gone = self.child.kill().and_then(|()| self.child.wait());
-    }
-}
 
 /// The plant and two CPUs in a temporary folder. Dropping it ends them and removes the folder.
 #[derive(Debug)]
@@ -114,7 +109,7 @@ impl Rig {
     /// Tells the plant of a fault, as a line of its standard input.
     pub fn disturb(&mut self, fault: &str) -> anyhow::Result<()> {
         let input =
-            self.plant.as_mut().and_then(|plant| plant.child.stdin.as_mut()).context("the plant does not run")?;
+            self.plant.as_mut().and_then(|plant| plant.child.0.stdin.as_mut()).context("the plant does not run")?;
         Ok(writeln!(input, "{fault}")?)
     }
 
@@ -128,7 +123,7 @@ impl Rig {
 
     /// The process id of a CPU.
     pub fn pid(&self, rack: Rack) -> Option<u32> {
-        self.cpus[rack.index()].as_ref().map(|cpu| cpu.child.id())
+        self.cpus[rack.index()].as_ref().map(|cpu| cpu.child.0.id())
     }
 
     fn spawn(&self, rack: Option<Rack>, options: &[&std::ffi::OsStr]) -> anyhow::Result<Process> {
@@ -151,7 +146,7 @@ impl Rig {
                 lock(&history).extend(rack.map(|rack| (trace::clock(), rack, state)));
             }
         });
-        Ok(Process { child, log, state })
+        Ok(Process { child: OwnedChild(child), log, state })
     }
 
     /// Sends SIGKILL.
@@ -164,7 +159,7 @@ impl Rig {
     pub fn freeze(&self, rack: Rack, frozen: bool) -> anyhow::Result<()> {
         let cpu = self.cpus[rack.index()].as_ref().context("that CPU does not run")?;
         self.history().push((trace::clock(), rack, self.state(rack).filter(|_| !frozen)));
-        Ok(kill_process(Pid::from_child(&cpu.child), if frozen { Signal::STOP } else { Signal::CONT })?)
+        Ok(kill_process(Pid::from_child(&cpu.child.0), if frozen { Signal::STOP } else { Signal::CONT })?)
     }
 
     fn state(&self, rack: Rack) -> Option<CpuState> {
@@ -204,7 +199,7 @@ impl Rig {
                 return Ok(result);
             }
             for process in self.cpus.iter_mut().chain([&mut self.plant]).flatten() {
-                if let Some(status) = process.child.try_wait()? {
+                if let Some(status) = process.child.0.try_wait()? {
                     bail!("a process ended with {status}:\n{}", fs::read_to_string(&process.log)?);
                 }
             }

@@ -3,8 +3,8 @@
 use crate::{S7H, s7h, turn};
 use s7_redundancy::Rack;
 use s7h::station::{Fieldbus, Station};
-use s7h::{rig::Rig, trace};
-use std::process::{Child, Command};
+use s7h::{process::OwnedChild, rig::Rig, trace};
+use std::process::Command;
 use std::time::Duration;
 
 const BUSES: [Fieldbus; 2] = [Fieldbus::Profinet, Fieldbus::Profibus];
@@ -49,14 +49,6 @@ fn tshark_finds_nothing_malformed_in_the_demo() {
     }
 }
 
-struct NullModem(Child);
-
-impl Drop for NullModem {
-    fn drop(&mut self) {
-        self.0.kill().and_then(|()| self.0.wait()).unwrap();
-    }
-}
-
 #[test]
 #[ignore = "needs socat"]
 fn profibus_fails_over_on_serial_lines() {
@@ -72,7 +64,7 @@ fn profibus_fails_over_on_serial_lines() {
             path
         });
         let ptys = ends.each_ref().map(|path| format!("pty,rawer,link={}", path.display()));
-        let line = NullModem(Command::new("socat").args(ptys).spawn().unwrap());
+        let line = OwnedChild(Command::new("socat").args(ptys).spawn().unwrap());
         rig.wait("the line", |_| ends.iter().all(|path| path.exists()).then_some(())).unwrap();
         line
     });
