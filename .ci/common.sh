@@ -31,3 +31,12 @@ need_python() {
   [ -x "$venv/bin/pip" ] || python3 -m venv "$venv"
   "$venv/bin/pip" install -q --disable-pip-version-check "$@"
 }
+
+# Runs the ignored tests of the test binary NAME that match the filters, and fails if there are none.
+# Naming no package reuses what `cargo test` has built, with the same features.
+run_ignored() {
+  local output
+  output=$(cargo test --locked --test "$1" -- --ignored "${@:2}" 2>&1) || { echo "$output"; return 1; }
+  echo "$output"
+  grep -qE '^test result: ok. [1-9]' <<<"$output"
+}

@@ -67,7 +67,7 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
             }
         };
         let _views =
-            (io.status(&state), io.set_status(&state, 0), io.channel_status(&state, 0, 1), io.poll_event(&mut state));
+            (io.status(&state), io.status_of_set(&state, 0), io.status_of_channel(&state, 0, 1), io.poll_event(&mut state));
     }
     Ok(())
 }

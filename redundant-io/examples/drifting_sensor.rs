@@ -26,7 +26,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let mut inputs = [(LEVEL + drift).to_be_bytes(), LEVEL.to_be_bytes()].concat();
         io.read_inputs(&mut state, now, 0, &mut inputs)?;
 
-        let (value, quality) = (i16::from_be_bytes([inputs[0], inputs[1]]), io.channel_status(&state, 0, 0)?.quality);
+        let (value, quality) =
+            (i16::from_be_bytes([inputs[0], inputs[1]]), io.status_of_channel(&state, 0, 0)?.quality);
         assert_eq!(value, LEVEL, "the program must never see the drift");
         if qualities.last() != Some(&quality) {
             println!("{:4.1} s  {:8}  {LEVEL:8}  {value:7}  {quality:?}", now.as_secs_f32(), LEVEL + drift);

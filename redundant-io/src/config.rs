@@ -7,7 +7,7 @@ use core::time::Duration;
 macro_rules! choice {
     ($(#[$meta:meta])* pub enum $name:ident $body:tt) => {
         $(#[$meta])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
         #[non_exhaustive]
         pub enum $name $body

@@ -3,7 +3,7 @@
 use crate::passivation::group_of;
 use crate::plan::Set;
 use crate::state::{State, Tick};
-use crate::{Cause, Error, Event, EventId, RedundantIo};
+use crate::{Cause, Event, EventId, RedundantIo, RequestError};
 use core::time::Duration;
 
 /// Which process image an address is in.
@@ -62,7 +62,7 @@ impl RedundantIo {
     /// # Errors
     /// If the state is short or not initialised, or the module has no such channel.
     #[doc(alias = "RED_DIAG", alias = "FB452")]
-    pub fn fault_came(&self, state: &mut [u8], diagnosis: Diagnosis) -> Result<bool, Error> {
+    pub fn fault_came(&self, state: &mut [u8], diagnosis: Diagnosis) -> Result<bool, RequestError> {
         self.for_each_concerned(state, diagnosis, |state, set, side, channel, cause| {
             state.note_fault(set, side, channel, cause, true);
             let event = Event {
@@ -82,7 +82,7 @@ impl RedundantIo {
     ///
     /// # Errors
     /// As [`fault_came`](Self::fault_came).
-    pub fn fault_gone(&self, state: &mut [u8], now: Duration, diagnosis: Diagnosis) -> Result<bool, Error> {
+    pub fn fault_gone(&self, state: &mut [u8], now: Duration, diagnosis: Diagnosis) -> Result<bool, RequestError> {
         self.for_each_concerned(state, diagnosis, |state, set, side, channel, cause| {
             if state.note_fault(set, side, channel, cause, false) {
                 state.depassivate_at(set, 1 << side, Tick::of(now).after(self.config.repair_delay));
@@ -96,7 +96,7 @@ impl RedundantIo {
     /// # Errors
     /// If the state is short or not initialised, or the partition is empty.
     #[doc(alias = "RED_DEPA", alias = "FC451")]
-    pub fn depassivate(&self, state: &mut [u8], now: Duration, reason: Depassivation) -> Result<(), Error> {
+    pub fn depassivate(&self, state: &mut [u8], now: Duration, reason: Depassivation) -> Result<(), RequestError> {
         let mut state = self.open(state)?;
         let (delay, only) = match reason {
             Depassivation::Request(partition) => (self.config.request_delay, partition),
@@ -129,14 +129,14 @@ impl RedundantIo {
         state: &mut [u8],
         diagnosis: Diagnosis,
         mut act: impl FnMut(&mut State<&mut [u8]>, &Set, usize, Option<u16>, Cause),
-    ) -> Result<bool, Error> {
+    ) -> Result<bool, RequestError> {
         let (mut state, mut concerned) = (self.open(state)?, false);
         match diagnosis {
             Diagnosis::Module(direction, address, fault) => {
                 let Some((set, side)) = self.locate(direction, address) else { return Ok(false) };
                 let (channel, cause) = match fault {
                     ModuleFault::Channel(channel) if usize::from(channel) >= self.sets[set].channels => {
-                        return Err(Error::NoSuchChannel);
+                        return Err(RequestError::NoSuchChannel);
                     }
                     ModuleFault::Channel(channel) => (Some(channel), Cause::Diagnostic),
                     ModuleFault::Diagnostic => (None, Cause::Diagnostic),

@@ -1,6 +1,6 @@
 //! What goes to the diagnostic buffer.
 
-use crate::{Error, ModuleKind, RedundantIo};
+use crate::{ModuleKind, RedundantIo, RequestError};
 use core::fmt;
 
 /// Says what an [`Event`] is about. The ids from `0x7960` are Siemens'; those from `0xB280` are ours.
@@ -132,7 +132,7 @@ impl RedundantIo {
     ///
     /// # Errors
     /// If the state is short or not initialised.
-    pub fn poll_event(&self, state: &mut [u8]) -> Result<Option<Event>, Error> {
+    pub fn poll_event(&self, state: &mut [u8]) -> Result<Option<Event>, RequestError> {
         Ok(self.open(state)?.pop_event())
     }
 }

@@ -3,7 +3,7 @@
 use crate::discrepancy::{Finding, Reading};
 use crate::plan::{Set, check_image};
 use crate::state::{Phase, State, Tick, get_value, set_value};
-use crate::{Cause, Error, Event, EventId, ModuleKind, OnLoss, RedundantIo, agreement};
+use crate::{Cause, Event, EventId, ModuleKind, OnLoss, RedundantIo, RequestError, agreement};
 use core::time::Duration;
 
 impl RedundantIo {
@@ -15,7 +15,13 @@ impl RedundantIo {
     /// # Errors
     /// If the image or the state is short, the state is not initialised or the partition is empty. Nothing changes then.
     #[doc(alias = "RED_IN", alias = "FB450")]
-    pub fn read_inputs(&self, state: &mut [u8], now: Duration, partition: u8, image: &mut [u8]) -> Result<(), Error> {
+    pub fn read_inputs(
+        &self,
+        state: &mut [u8],
+        now: Duration,
+        partition: u8,
+        image: &mut [u8],
+    ) -> Result<(), RequestError> {
         check_image(image, self.config.inputs)?;
         let (mut state, mut lanes) = (self.open(state)?, &self.partition(partition)?.inputs[..]);
         while let Some(first) = lanes.first() {

@@ -24,6 +24,6 @@ pub use config::{
 pub use diagnosis::{Depassivation, Diagnosis, Direction, ModuleFault};
 pub use event::{Cause, Event, EventId};
 pub use fallback::read_with_fallback;
-pub use plan::{Error, RedundantIo};
+pub use plan::{RedundantIo, RequestError};
 pub use status::{ChannelStatus, Quality, SetStatus, Status, Summary};
 pub use validate::ConfigError;

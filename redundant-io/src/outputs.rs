@@ -2,7 +2,7 @@
 
 use crate::plan::{Set, check_image};
 use crate::state::{State, Tick, get_value, set_value};
-use crate::{Error, ModuleKind, OutputRange, RedundantIo};
+use crate::{ModuleKind, OutputRange, RedundantIo, RequestError};
 use core::time::Duration;
 
 const NOMINAL: i32 = 27_648;
@@ -21,7 +21,13 @@ impl RedundantIo {
     /// # Errors
     /// If the image or the state is short, the state is not initialised or the partition is empty. Nothing changes then.
     #[doc(alias = "RED_OUT", alias = "FB451")]
-    pub fn write_outputs(&self, state: &mut [u8], now: Duration, partition: u8, image: &mut [u8]) -> Result<(), Error> {
+    pub fn write_outputs(
+        &self,
+        state: &mut [u8],
+        now: Duration,
+        partition: u8,
+        image: &mut [u8],
+    ) -> Result<(), RequestError> {
         self.for_each_output(state, partition, image, |state, set, image| {
             if state.needs_attention(set) {
                 state.depassivate_if_due(set, Tick::of(now));
@@ -50,7 +56,7 @@ impl RedundantIo {
     ///
     /// # Errors
     /// As that.
-    pub fn restore_outputs(&self, state: &mut [u8], partition: u8, image: &mut [u8]) -> Result<(), Error> {
+    pub fn restore_outputs(&self, state: &mut [u8], partition: u8, image: &mut [u8]) -> Result<(), RequestError> {
         self.for_each_output(state, partition, image, |state, set, image| {
             image[set.target..set.target + set.len].copy_from_slice(state.last_values(set));
         })
@@ -62,7 +68,7 @@ impl RedundantIo {
         partition: u8,
         image: &mut [u8],
         act: impl Fn(&mut State<&mut [u8]>, &Set, &mut [u8]),
-    ) -> Result<(), Error> {
+    ) -> Result<(), RequestError> {
         check_image(image, self.config.outputs)?;
         let mut state = self.open(state)?;
         self.partition(partition)?.outputs.iter().for_each(|set| act(&mut state, &self.sets[usize::from(*set)], image));

@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 /// Why a call did nothing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
-pub enum Error {
+pub enum RequestError {
     /// The process image is shorter than configured.
     #[error("the process image has {len} bytes, but {needed} are configured")]
     ShortImage {
@@ -155,8 +155,8 @@ impl RedundantIo {
     /// # Errors
     /// If the state is too short.
     #[doc(alias = "RED_INIT", alias = "FC450")]
-    pub fn init(&self, state: &mut [u8]) -> Result<(), Error> {
-        let short = Error::ShortState { len: state.len(), needed: self.state_len };
+    pub fn init(&self, state: &mut [u8]) -> Result<(), RequestError> {
+        let short = RequestError::ShortState { len: state.len(), needed: self.state_len };
         let state = state.get_mut(..self.state_len).ok_or(short)?;
         state.fill(0);
         state[..8].copy_from_slice(&self.signature);
@@ -165,21 +165,21 @@ impl RedundantIo {
         Ok(())
     }
 
-    pub(crate) fn open<B: AsRef<[u8]>>(&self, state: B) -> Result<State<B>, Error> {
+    pub(crate) fn open<B: AsRef<[u8]>>(&self, state: B) -> Result<State<B>, RequestError> {
         match state.as_ref() {
             bytes if bytes.len() < self.state_len => {
-                Err(Error::ShortState { len: bytes.len(), needed: self.state_len })
+                Err(RequestError::ShortState { len: bytes.len(), needed: self.state_len })
             }
-            bytes if !bytes.starts_with(&self.signature) => Err(Error::NotInitialised),
+            bytes if !bytes.starts_with(&self.signature) => Err(RequestError::NotInitialised),
             _ => Ok(State::new(state, self.config.max_events)),
         }
     }
 
-    pub(crate) fn partition(&self, number: u8) -> Result<&Partition, Error> {
-        self.partitions.iter().find(|partition| partition.number == number).ok_or(Error::NoSuchPartition(number))
+    pub(crate) fn partition(&self, number: u8) -> Result<&Partition, RequestError> {
+        self.partitions.iter().find(|partition| partition.number == number).ok_or(RequestError::NoSuchPartition(number))
     }
 }
 
-pub(crate) fn check_image(image: &[u8], needed: usize) -> Result<(), Error> {
-    if image.len() < needed { Err(Error::ShortImage { len: image.len(), needed }) } else { Ok(()) }
+pub(crate) fn check_image(image: &[u8], needed: usize) -> Result<(), RequestError> {
+    if image.len() < needed { Err(RequestError::ShortImage { len: image.len(), needed }) } else { Ok(()) }
 }

@@ -2,7 +2,7 @@
 
 use crate::plan::Set;
 use crate::state::{Phase, State};
-use crate::{Error, RedundantIo};
+use crate::{RedundantIo, RequestError};
 
 bitflags::bitflags! {
     /// The state of one set. The layout is ours, not Siemens'.
@@ -88,7 +88,7 @@ pub struct Status {
     /// The status word.
     pub summary: Summary,
     /// The events that the full queue has dropped.
-    pub lost_events: u32,
+    pub lost_events: u64,
 }
 
 impl RedundantIo {
@@ -96,13 +96,13 @@ impl RedundantIo {
     ///
     /// # Errors
     /// If the state is short or not initialised.
-    pub fn status(&self, state: &[u8]) -> Result<Status, Error> {
+    pub fn status(&self, state: &[u8]) -> Result<Status, RequestError> {
         let state = self.open(state)?;
         let all: SetStatus = self.sets.iter().map(|set| state.status(set)).collect();
         let mut summary = Summary::from_bits_truncate(all.bits() & 0xFF00);
         summary.set(Summary::PASSIVATED, all.bits() & 0xFF != 0);
         summary.set(Summary::EVENTS, state.has_events());
-        Ok(Status { summary, lost_events: state.lost_events() })
+        Ok(Status { summary, lost_events: state.lost_events().into() })
     }
 
     /// The state of the set with this number.
@@ -110,16 +110,16 @@ impl RedundantIo {
     /// # Errors
     /// If the state is short or not initialised, or there is no such set.
     #[doc(alias = "RED_STATUS", alias = "FB453")]
-    pub fn set_status(&self, state: &[u8], set: usize) -> Result<SetStatus, Error> {
-        Ok(self.open(state)?.status(self.sets.get(set).ok_or(Error::NoSuchChannel)?))
+    pub fn status_of_set(&self, state: &[u8], set: usize) -> Result<SetStatus, RequestError> {
+        Ok(self.open(state)?.status(self.sets.get(set).ok_or(RequestError::NoSuchChannel)?))
     }
 
     /// The state of one channel of a set.
     ///
     /// # Errors
     /// If the state is short or not initialised, or there is no such channel.
-    pub fn channel_status(&self, state: &[u8], set: usize, channel: usize) -> Result<ChannelStatus, Error> {
-        let set = self.sets.get(set).filter(|set| channel < set.channels).ok_or(Error::NoSuchChannel)?;
+    pub fn status_of_channel(&self, state: &[u8], set: usize, channel: usize) -> Result<ChannelStatus, RequestError> {
+        let set = self.sets.get(set).filter(|set| channel < set.channels).ok_or(RequestError::NoSuchChannel)?;
         let channel = self.open(state)?.channel(set, channel);
         let quality = match ((set.all_sides() & !channel.passivated).count_ones(), channel.phase) {
             (0, _) => Quality::Lost,

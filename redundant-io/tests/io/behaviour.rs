@@ -14,13 +14,13 @@ fn a_digital_pair_holds_then_reacts_then_locates() {
         let mut rig = Rig::new(set_of(DigitalInput, 2, 1).with_reaction(reaction));
         assert_eq!([[1, 1], [0, 1], [0, 1], [0, 1]].map(|sides| rig.read(sides)), [1; 4]);
         assert_eq!(
-            (rig.channel(0).quality, rig.io.set_status(&rig.state, 0)),
+            (rig.channel(0).quality, rig.io.status_of_set(&rig.state, 0)),
             (Quality::Discrepant, Ok(SetStatus::DISCREPANCY))
         );
         assert_eq!((rig.read([0, 1]), rig.channel(0).quality), (reacted, Quality::Unlocated));
         assert_eq!(rig.io.status(&rig.state).unwrap().summary, Summary::UNLOCATED | Summary::EVENTS);
         assert_eq!((rig.read([1, 1]), rig.read([0, 1]), rig.events()), (1, 0, vec![0x7960, 0x7961]));
-        assert_eq!(rig.io.set_status(&rig.state, 0), Ok(SetStatus::SIDE_1_PASSIVATED | SetStatus::SIDE_1_DOWN));
+        assert_eq!(rig.io.status_of_set(&rig.state, 0), Ok(SetStatus::SIDE_1_PASSIVATED | SetStatus::SIDE_1_DOWN));
         assert_eq!(
             (rig.channel(0).quality, rig.io.status(&rig.state).unwrap().summary),
             (Quality::Single, Summary::PASSIVATED)
@@ -208,7 +208,7 @@ fn a_full_size_controller_allocates_nothing_in_its_cycle() {
         }
     });
     assert_eq!(
-        (allocations.count_total, rig.io.channel_status(&rig.state, 5119, 7).unwrap().quality),
+        (allocations.count_total, rig.io.status_of_channel(&rig.state, 5119, 7).unwrap().quality),
         (0, Quality::Single)
     );
 }

@@ -1,6 +1,8 @@
 //! The crate through its public API.
 
 mod behaviour;
+mod formats;
+mod limits;
 mod model;
 mod refusals;
 mod rig;

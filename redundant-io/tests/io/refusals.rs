@@ -51,16 +51,19 @@ fn a_file_gives_the_same_configuration_as_the_builder() {
 fn short_images_and_wrong_states_are_errors_that_change_nothing() {
     let Rig { io, mut state, .. } = Rig::new(set_of(AnalogInput, 2, 8));
     let (before, needed) = (state.clone(), state.len());
-    assert_eq!(io.read_inputs(&mut state, ms(0), 0, &mut [0; 299]), Err(Error::ShortImage { len: 299, needed: 300 }));
-    assert_eq!(io.write_outputs(&mut state, ms(0), 0, &mut []), Err(Error::ShortImage { len: 0, needed: 300 }));
-    assert_eq!(io.read_inputs(&mut state, ms(0), 3, &mut [0; 300]), Err(Error::NoSuchPartition(3)));
-    assert_eq!(io.init(&mut state[..5]), Err(Error::ShortState { len: 5, needed }));
-    assert_eq!(io.status(&state[..needed - 1]), Err(Error::ShortState { len: needed - 1, needed }));
-    assert_eq!(io.status(&vec![0; needed]), Err(Error::NotInitialised));
-    assert_eq!(io.status(&Rig::new(set_of(AnalogInput, 2, 9)).state), Err(Error::NotInitialised));
-    assert_eq!(io.channel_status(&state, 0, 8), Err(Error::NoSuchChannel));
+    assert_eq!(
+        io.read_inputs(&mut state, ms(0), 0, &mut [0; 299]),
+        Err(RequestError::ShortImage { len: 299, needed: 300 })
+    );
+    assert_eq!(io.write_outputs(&mut state, ms(0), 0, &mut []), Err(RequestError::ShortImage { len: 0, needed: 300 }));
+    assert_eq!(io.read_inputs(&mut state, ms(0), 3, &mut [0; 300]), Err(RequestError::NoSuchPartition(3)));
+    assert_eq!(io.init(&mut state[..5]), Err(RequestError::ShortState { len: 5, needed }));
+    assert_eq!(io.status(&state[..needed - 1]), Err(RequestError::ShortState { len: needed - 1, needed }));
+    assert_eq!(io.status(&vec![0; needed]), Err(RequestError::NotInitialised));
+    assert_eq!(io.status(&Rig::new(set_of(AnalogInput, 2, 9)).state), Err(RequestError::NotInitialised));
+    assert_eq!(io.status_of_channel(&state, 0, 8), Err(RequestError::NoSuchChannel));
     let module = |direction, address, channel| Diagnosis::Module(direction, address, ModuleFault::Channel(channel));
-    assert_eq!(io.fault_came(&mut state, module(Direction::Input, 0, 8)), Err(Error::NoSuchChannel));
+    assert_eq!(io.fault_came(&mut state, module(Direction::Input, 0, 8)), Err(RequestError::NoSuchChannel));
     for elsewhere in [module(Direction::Input, 16, 0), module(Direction::Output, 0, 0), Diagnosis::Station(9)] {
         assert_eq!(io.fault_came(&mut state, elsewhere), Ok(false));
     }

@@ -1,47 +1,72 @@
-//! The benchmark of `redundant-io`.
+//! The benchmarks of `redundant-io`.
 
 use crate::measure::{Benchmark, Comparison, loops_in_turns};
 use redundant_io::{Config, Module, ModuleKind, ModuleSet, RedundantIo, Summary};
 use std::{hint::black_box, time::Duration};
 
-pub(crate) const BENCHMARKS: &[Benchmark] = &[Benchmark { name: "red_in", target: 10.0, run: red_in }];
+pub(crate) const BENCHMARKS: &[Benchmark] = &[
+    Benchmark { name: "red_in", target: 10.0, run: red_in },
+    Benchmark { name: "growth_pairs", target: 1.5, run: growth },
+];
 
 const PAIRS: usize = 370;
-/// The bytes of one station: a module of 32 digital and one of 8 analog inputs, in turns.
-const STATION: usize = PAIRS / 2 * (4 + 16);
+/// A module of 32 digital inputs and one of 8 analog inputs. Each station has these in turns.
+const MODULES_LEN: usize = 4 + 16;
+
+struct Pairs {
+    io: RedundantIo,
+    state: Vec<u8>,
+    field: Vec<u8>,
+    image: Vec<u8>,
+}
+
+impl Pairs {
+    fn new(count: usize) -> anyhow::Result<Self> {
+        let station = count / 2 * MODULES_LEN;
+        let (mut config, mut field) = (Config::new(2 * station, 0), vec![0; 2 * station]);
+        for at in (0..station).step_by(MODULES_LEN) {
+            for (kind, at, channels) in [(ModuleKind::DigitalInput, at, 32), (ModuleKind::AnalogInput, at + 4, 8)] {
+                let [a, b] = [at, station + at].map(|address| Module::new(kind, address, channels));
+                config.sets.push(ModuleSet::pair("", a, b));
+            }
+            for (start, word) in [0, station].into_iter().flat_map(|start| (0..10).map(move |word| (start, word))) {
+                let noise = if word < 2 { 0 } else { (at + start + word) * 37 % 200 };
+                let value = (at * 5 % 20_000 + word * 300 + noise) as u16;
+                field[start + at + 2 * word..][..2].copy_from_slice(&value.to_be_bytes());
+            }
+        }
+        let io = RedundantIo::new(config)?;
+        let mut state = vec![0; io.state_len()];
+        io.init(&mut state)?;
+        Ok(Self { io, state, image: field.clone(), field })
+    }
+
+    /// It needs a fresh image each time, so the figure includes one copy of it.
+    fn read(&mut self) {
+        self.image.copy_from_slice(black_box(&self.field));
+        black_box(self.io.read_inputs(&mut self.state, Duration::ZERO, 0, &mut self.image).is_ok());
+    }
+
+    fn check(&self) -> anyhow::Result<()> {
+        let agreeing = self.io.status(&self.state)?.summary == Summary::empty() && self.image != self.field;
+        anyhow::ensure!(agreeing, "the pairs were not judged as agreeing");
+        Ok(())
+    }
+}
 
 fn red_in() -> anyhow::Result<Comparison> {
-    let (mut config, mut field) = (Config::new(2 * STATION, 0), vec![0; 2 * STATION]);
-    for at in (0..STATION).step_by(20) {
-        for (kind, at, channels) in [(ModuleKind::DigitalInput, at, 32), (ModuleKind::AnalogInput, at + 4, 8)] {
-            config.sets.push(ModuleSet::pair(
-                "",
-                Module::new(kind, at, channels),
-                Module::new(kind, STATION + at, channels),
-            ));
-        }
-        for (station, word) in [0, STATION].into_iter().flat_map(|station| (0..10).map(move |word| (station, word))) {
-            let noise = if word < 2 { 0 } else { (at + station + word) * 37 % 200 };
-            field[station + at + 2 * word..][..2]
-                .copy_from_slice(&((at * 5 + word * 300 + noise) as u16).to_be_bytes());
-        }
-    }
-    let io = RedundantIo::new(config)?;
-    let (mut state, mut image, mut copy) = (vec![0; io.state_len()], field.clone(), field.clone());
-    io.init(&mut state)?;
-    // Ours needs a fresh image each time, so its figure includes one copy of it.
-    let ours = || {
-        image.copy_from_slice(black_box(&field));
-        black_box(io.read_inputs(&mut state, Duration::ZERO, 0, &mut image).is_ok());
-    };
+    let mut pairs = Pairs::new(PAIRS)?;
+    let (field, mut copy) = (pairs.field.clone(), pairs.field.clone());
     let baseline = || {
         black_box(black_box(&copy) == black_box(&field));
         black_box(&mut copy).copy_from_slice(black_box(&field));
     };
-    let comparison = loops_in_turns(2000, ours, baseline)?;
-    anyhow::ensure!(
-        io.status(&state)?.summary == Summary::empty() && image != field,
-        "the pairs were not judged as agreeing"
-    );
-    Ok(comparison)
+    let comparison = loops_in_turns(2000, || pairs.read(), baseline)?;
+    pairs.check().map(|()| comparison)
+}
+
+fn growth() -> anyhow::Result<Comparison> {
+    let (mut large, mut usual) = (Pairs::new(10 * PAIRS)?, Pairs::new(PAIRS)?);
+    let comparison = loops_in_turns(50, || large.read(), || (0..10).for_each(|_| usual.read()))?;
+    large.check().and(usual.check()).map(|()| comparison)
 }

@@ -13,7 +13,7 @@ pub(crate) struct ModulePairs {
 }
 
 /// It can fail only if a client has written over the state, and then OB 121 is called.
-fn checked<T>(result: Result<T, redundant_io::Error>) -> Result<T, Fault> {
+fn checked<T>(result: Result<T, redundant_io::RequestError>) -> Result<T, Fault> {
     result.map_err(|_| Fault::Custom(450))
 }
 
@@ -78,11 +78,11 @@ impl ModulePairs {
         Ok(())
     }
 
-    pub(crate) fn quality(&self, ctx: &mut Context<'_>, set: usize, channel: usize) -> Result<Quality, Fault> {
-        Ok(checked(self.io.channel_status(ctx.memory().area(Area::Db(self.block))?, set, channel))?.quality)
+    pub(crate) fn quality(&self, ctx: &Context<'_>, set: usize, channel: usize) -> Result<Quality, Fault> {
+        Ok(checked(self.io.status_of_channel(ctx.memory().area(Area::Db(self.block))?, set, channel))?.quality)
     }
 
-    pub(crate) fn status(&self, ctx: &mut Context<'_>, set: usize) -> Result<SetStatus, Fault> {
-        checked(self.io.set_status(ctx.memory().area(Area::Db(self.block))?, set))
+    pub(crate) fn status(&self, ctx: &Context<'_>, set: usize) -> Result<SetStatus, Fault> {
+        checked(self.io.status_of_set(ctx.memory().area(Area::Db(self.block))?, set))
     }
 }

@@ -72,3 +72,14 @@ fn a_port_in_use_is_named() {
     let _taken = TcpListener::bind(cpu.s7).unwrap();
     names("cpu", &["--rack", "0"], cpu.s7.port());
 }
+
+/// Every later release must read this fixture, so it never changes.
+#[test]
+fn a_station_of_version_1_is_read() {
+    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/station-1/station.toml");
+    let station = Station::load(file.as_ref()).unwrap();
+    let config = station.cpu_config(Rack::One).unwrap();
+    assert_eq!(config.key, Some(std::array::from_fn(|index| index as u8).into()));
+    assert_eq!((config.link_timeout.as_millis(), station.rack(Rack::One).s7.port()), (100, 10201));
+    assert!(station.password().is_ok());
+}
