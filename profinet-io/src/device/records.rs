@@ -29,7 +29,7 @@ fn write_error(code1: u8) -> Status {
     error(0xDF, code1)
 }
 
-type Check = dyn FnMut(Address, u16, &[u8]) -> Result<(), Status> + Send;
+type Check = dyn FnMut(Address, u16, &[u8]) -> Result<(), Status> + Send + Sync;
 
 pub(super) struct WriteCheck(pub(super) Box<Check>);
 
@@ -71,7 +71,10 @@ impl Device {
 
     /// Lets the application see each write first, with its submodule and index, and refuse it with a status such as
     /// [`Status::WRITE_INVALID_PARAMETER`]. Without a check, every vendor-specific record is taken.
-    pub fn set_write_check(&mut self, check: impl FnMut(Address, u16, &[u8]) -> Result<(), Status> + Send + 'static) {
+    pub fn set_write_check(
+        &mut self,
+        check: impl FnMut(Address, u16, &[u8]) -> Result<(), Status> + Send + Sync + 'static,
+    ) {
         self.write_check = WriteCheck(Box::new(check));
     }
 

@@ -70,3 +70,10 @@ fn a_port_that_fails_to_receive_still_sends_and_is_not_waited_on_for_ever() {
     assert_eq!(ports.each_ref().map(|port| port.0), [2, 1]);
     driver::wait(&ports, None).unwrap();
 }
+
+// Stations and errors can be shared between threads and held across an `await`.
+const _: () = {
+    const fn shared<T: Send + Sync>() {}
+    shared::<(Controller, Device, UdpPort, mrp::Manager<()>, mrp::Client<()>)>();
+    shared::<(ConfigError, RequestError, DecodeError, EncodeError, gsdml::GsdmlError, Status)>();
+};
