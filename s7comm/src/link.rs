@@ -73,11 +73,13 @@ impl Default for Outbound {
 
 impl Outbound {
     pub(crate) fn send(&mut self, message: &Message<'_>) -> Result<(), TooLarge> {
-        self.scratch.clear();
-        if message.encode(&mut self.scratch).is_err() || self.scratch.len() > self.pdu_size {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(&[0; wire::DATA_PREFIX]);
+        if message.encode(&mut self.bytes).is_err() || self.bytes.len() - start - wire::DATA_PREFIX > self.pdu_size {
+            self.bytes.truncate(start);
             return Err(TooLarge);
         }
-        wire::frame(&self.scratch, self.tpdu_size, &mut self.bytes);
+        wire::frame(&mut self.bytes, start, self.tpdu_size, &mut self.scratch);
         Ok(())
     }
 

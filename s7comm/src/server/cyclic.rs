@@ -21,7 +21,7 @@ pub(super) struct CyclicJob {
     /// The backend has a read of it, so no further one is made.
     reading: bool,
     layout: Layout,
-    /// The variables, with the data last sent.
+    /// The variables, and in a job that sends on change their data as last sent.
     last: Batch,
 }
 
@@ -107,7 +107,9 @@ impl Session {
             }
         };
         if reference.is_some() || job.service == Service::CYCLIC || batch != job.last {
-            job.last.copy_from(&batch);
+            if job.service != Service::CYCLIC {
+                job.last.copy_from(&batch);
+            }
             let direction = if reference.is_some() { Direction::REPLY } else { Direction::PUSH };
             let payload = Payload::CyclicData(read_items(&job.layout, &batch, &mut shared.scratch));
             let user_data = UserData::new(direction, job.service, id, Some(Part::default()), payload);

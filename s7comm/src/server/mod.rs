@@ -25,7 +25,7 @@ pub use memory::MemoryBackend;
 pub use security::{Event, EventId, Peer};
 
 use crate::{Answer, ConfigError, Notification, RequestError};
-use alloc::{collections::BTreeMap, vec::Vec};
+use alloc::{boxed::Box, collections::BTreeMap, vec::Vec};
 use core::{net::SocketAddr, time::Duration};
 use session::Session;
 use shared::Shared;
@@ -59,7 +59,8 @@ pub struct Transmit<'a> {
 pub struct Server<B> {
     backend: B,
     shared: Shared,
-    sessions: BTreeMap<ConnectionId, Session>,
+    /// Boxed, for the map moves its values whenever a connection comes or goes.
+    sessions: BTreeMap<ConnectionId, Box<Session>>,
     last_id: u64,
     sending: Vec<u8>,
 }
@@ -115,7 +116,7 @@ impl<B: Backend> Server<B> {
         {
             oldest.close(&mut self.shared, "too many handshakes");
         }
-        self.sessions.insert(peer.connection, Session::new(peer, &mut self.shared));
+        self.sessions.insert(peer.connection, Box::new(Session::new(peer, &mut self.shared)));
         self.sweep_timers();
         self.shared.timers.reserve(self.sessions.len());
         Some(peer.connection)

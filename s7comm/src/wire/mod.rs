@@ -44,7 +44,7 @@ pub use stream::{Deframer, Reassembler};
 pub use tsap::{ConnectionType, Route, Tsap};
 pub use userdata::{Direction, Part, UncoordinatedSend, UserData};
 
-pub(crate) use stream::frame;
+pub(crate) use stream::{DATA_PREFIX, frame};
 
 /// The TCP port of ISO-on-TCP.
 pub const PORT: u16 = 102;

@@ -42,7 +42,7 @@ impl Deframer {
             Err(nom::Err::Incomplete(_)) => return Ok(None),
             Err(_) => return Err(DecodeError::new("TPKT version", 0, Problem::Invalid)),
         };
-        if len < TPKT_HEADER + DATA_HEADER {
+        if len < DATA_PREFIX {
             return Err(DecodeError::new("TPKT length", 2, Problem::Invalid));
         } else if len - TPKT_HEADER > limit {
             return Err(DecodeError::new("TPKT length", 2, Problem::TooLong));
@@ -89,12 +89,26 @@ impl Reassembler {
     }
 }
 
-/// Appends `message` as packets whose TPDUs have at most `tpdu_size` (128 to 8192) bytes.
-pub(crate) fn frame(message: &[u8], tpdu_size: usize, out: &mut Vec<u8>) {
-    let mut segments = message.chunks(tpdu_size - DATA_HEADER).peekable();
+/// The bytes of a packet before its segment.
+pub(crate) const DATA_PREFIX: usize = TPKT_HEADER + DATA_HEADER;
+
+fn data_prefix(segment_len: usize, last: bool) -> [u8; DATA_PREFIX] {
+    let [high, low] = ((DATA_PREFIX + segment_len) as u16).to_be_bytes();
+    [TPKT_VERSION, 0, high, low, 2, 0xF0, u8::from(last) << 7]
+}
+
+/// Turns the end of `out` into packets whose TPDUs have at most `tpdu_size` (128 to 8192) bytes. From `start` on it
+/// holds room for one prefix, and then a message. `spare` is needed only if that takes several packets.
+pub(crate) fn frame(out: &mut Vec<u8>, start: usize, tpdu_size: usize, spare: &mut Vec<u8>) {
+    let (len, room) = (out.len() - start - DATA_PREFIX, tpdu_size - DATA_HEADER);
+    if len <= room {
+        return out[start..][..DATA_PREFIX].copy_from_slice(&data_prefix(len, true));
+    }
+    spare.clear();
+    spare.extend(out.drain(start..).skip(DATA_PREFIX));
+    let mut segments = spare.chunks(room).peekable();
     while let Some(segment) = segments.next() {
-        let [high, low] = ((TPKT_HEADER + DATA_HEADER + segment.len()) as u16).to_be_bytes();
-        out.extend_from_slice(&[TPKT_VERSION, 0, high, low, 2, 0xF0, if segments.peek().is_none() { 0x80 } else { 0 }]);
+        out.extend_from_slice(&data_prefix(segment.len(), segments.peek().is_none()));
         out.extend_from_slice(segment);
     }
 }

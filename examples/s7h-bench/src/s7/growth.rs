@@ -1,10 +1,10 @@
 //! Ten times the usual load at once, against the usual load ten times over. No sockets: only the state machines.
 
-use crate::measure::{Comparison, Samples, in_turns};
-use anyhow::{Context, Result, ensure};
+use crate::measure::{Comparison, in_turns};
+use anyhow::{Context, Result, bail, ensure};
 use s7comm::client::{Action, Client, ClientConfig};
 use s7comm::server::{ConnectionId, MemoryBackend, Server, ServerConfig};
-use s7comm::{Address, Area, Batch, Request};
+use s7comm::{Address, Area, Batch, Request, Response};
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use std::time::{Duration, Instant};
 
@@ -14,19 +14,24 @@ const INTERVAL: Duration = Duration::from_millis(100);
 const SUBSCRIBE_MB0: &[u8] = b"\x03\0\0\x2D\x02\xF0\x80\x32\x07\0\0\0\x01\0\x08\0\x14\0\x01\x12\x04\x11\x42\x01\0\
     \xFF\x09\0\x10\0\x01\0\x01\x12\x0A\x10\x02\0\x01\0\0\x83\0\0\0";
 
-fn tenfold(usual: u16, work: fn(u16) -> Result<Duration>) -> Result<Comparison> {
-    let side = |size: u16, times: usize| {
-        move |samples: &mut Samples| (0..times).map(|_| work(size)).sum::<Result<_>>().map(|time| samples.push(time))
-    };
-    in_turns(51, side(10 * usual, 1), side(usual, 10))
+/// Runs `large` once and `usual` ten times for each sample.
+fn tenfold(
+    mut large: impl FnMut() -> Result<Duration>,
+    mut usual: impl FnMut() -> Result<Duration>,
+) -> Result<Comparison> {
+    in_turns(
+        51,
+        |samples| large().map(|time| samples.push(time)),
+        |samples| (0..10).map(|_| usual()).sum::<Result<_>>().map(|time| samples.push(time)),
+    )
 }
 
 pub(super) fn requests() -> Result<Comparison> {
-    tenfold(256, work_off)
+    tenfold(reader(2560)?, reader(256)?)
 }
 
 pub(super) fn connections() -> Result<Comparison> {
-    tenfold(120, serve)
+    tenfold(|| serve(1200), || serve(120))
 }
 
 fn carry(client: &mut Client, server: &mut Server<MemoryBackend>, connection: ConnectionId) {
@@ -45,8 +50,8 @@ fn carry(client: &mut Client, server: &mut Server<MemoryBackend>, connection: Co
     }
 }
 
-/// Submits `count` reads at once, and carries them out.
-fn work_off(count: u16) -> Result<Duration> {
+/// A poller: each call submits its `count` reads at once, and carries them out.
+fn reader(count: u16) -> Result<impl FnMut() -> Result<Duration>> {
     let mut config = ClientConfig::single(ADDRESS, 0, 3);
     config.max_requests = count.into();
     let (mut client, mut server) =
@@ -54,14 +59,21 @@ fn work_off(count: u16) -> Result<Duration> {
     let connection = server.accept(NOW, ADDRESS, ADDRESS).context("refused")?;
     client.advance(NOW);
     carry(&mut client, &mut server, connection);
-    let (address, start) = (Address::bytes(Area::Markers, 0, 4)?, Instant::now());
-    for _ in 0..count {
-        client.submit(NOW, Request::Read(Batch::from_iter([address])))?;
-    }
-    carry(&mut client, &mut server, connection);
-    let done = std::iter::from_fn(|| client.poll_completion()).filter(|done| done.result.is_ok()).count();
-    ensure!(done == count.into(), "{done} of {count} reads succeeded");
-    Ok(start.elapsed())
+    let address = Address::bytes(Area::Markers, 0, 4)?;
+    let mut batches = vec![Batch::from_iter([address]); count.into()];
+    Ok(move || {
+        let start = Instant::now();
+        for batch in batches.drain(..) {
+            client.submit(NOW, Request::Read(batch))?;
+        }
+        carry(&mut client, &mut server, connection);
+        while let Some(completion) = client.poll_completion() {
+            let Response::Items(batch) = completion.result? else { bail!("a read gave no items") };
+            batches.push(batch);
+        }
+        ensure!(batches.len() == count.into(), "{} of {count} reads ended", batches.len());
+        Ok(start.elapsed())
+    })
 }
 
 /// Admits `count` subscribers, pushes to each ten times while silent sockets crowd in, and closes them.
