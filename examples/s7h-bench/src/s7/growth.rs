@@ -71,7 +71,7 @@ fn reader(count: u16) -> Result<impl FnMut() -> Result<Duration>> {
             let Response::Items(batch) = completion.result? else { bail!("a read gave no items") };
             batches.push(batch);
         }
-        ensure!(batches.len() == count.into(), "{} of {count} reads ended", batches.len());
+        ensure!(batches.len() == usize::from(count), "{} of {count} reads ended", batches.len());
         Ok(start.elapsed())
     })
 }
@@ -86,7 +86,7 @@ fn serve(count: u16) -> Result<Duration> {
         let closes = std::iter::from_fn(|| server.poll_transmit(NOW).map(|transmit| transmit.close));
         closes.filter(|close| !close).count()
     };
-    let offset = |index: u16| INTERVAL * index.into() / count.into();
+    let offset = |index: u16| INTERVAL * u32::from(index) / u32::from(count);
     let mut subscribers = Vec::new();
     for now in (0..count).map(offset) {
         let connection = server.accept(now, ADDRESS, ADDRESS).context("refused")?;
