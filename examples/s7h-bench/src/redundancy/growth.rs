@@ -2,7 +2,8 @@
 
 use super::local_pair::LocalPair;
 use crate::measure::{Comparison, Samples, in_turns, loops_in_turns};
-use s7_redundancy::{Command, Context, DataBlock, Fault, Flow, Program, Project, Restart, Station, SystemState};
+use s7_redundancy::{Command, Context, Control, DataBlock, Fault, Flow, Job, Program, Project, Restart};
+use s7_redundancy::{Station, SystemState, Tests};
 use std::time::{Duration, Instant};
 
 const PERIOD: Duration = Duration::from_millis(1);
@@ -39,6 +40,8 @@ impl Cycling {
     fn new(blocks: u16, stations: usize) -> anyhow::Result<Self> {
         let mut pair = LocalPair::new(|| Idle { blocks, stations })?;
         (0..stations).try_for_each(|station| pair.standby.set_channel(station, true))?;
+        // The self-test compares all memory in each test cycle, in steps of its own.
+        pair.master.submit(Job::Control(Control::SuspendTests(Tests::all())))?;
         let mut cycling = Self { pair, inputs: vec![0; stations * STATION_LEN] };
         (0..10 * stations).for_each(|_| cycling.cycle());
         Ok(cycling)
@@ -50,8 +53,10 @@ impl Cycling {
         pair.now += PERIOD;
         let _fits = pair.standby.set_inputs(0, &self.inputs);
         pair.master.advance(pair.now);
-        while pair.exchange() > 0 && pair.master.next_deadline() <= Some(pair.now) {
+        pair.exchange();
+        while [&pair.master, &pair.standby].iter().any(|cpu| cpu.next_deadline() <= Some(pair.now)) {
             pair.master.advance(pair.now);
+            pair.exchange();
         }
     }
 
