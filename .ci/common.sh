@@ -32,8 +32,12 @@ need_python() {
   "$venv/bin/pip" install -q --disable-pip-version-check "$@"
 }
 
+# Builds the tests, the examples and `s7h` into $TARGET/debug. Naming a package would build it again with other features.
+need_build() {
+  cargo test --locked --no-run --quiet
+}
+
 # Runs the ignored tests of the test binary NAME that match the filters, and fails if there are none.
-# Naming no package reuses what `cargo test` has built, with the same features.
 run_ignored() {
   local output
   output=$(cargo test --locked --test "$1" -- --ignored "${@:2}" 2>&1) || { echo "$output"; return 1; }

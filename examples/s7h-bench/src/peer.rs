@@ -1,9 +1,10 @@
 //! The second process of a benchmark: this program again, in another role.
 
 use anyhow::Context;
+use s7h::process::OwnedChild;
 use std::io::{self, BufRead, BufReader};
 use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 
 /// A role's name, and what it does with its own two sockets and the parent's two addresses.
 pub(crate) type Role = (&'static str, fn([UdpSocket; 2], [SocketAddr; 2]) -> anyhow::Result<()>);
@@ -23,7 +24,7 @@ fn parse(addresses: &str) -> anyhow::Result<[SocketAddr; 2]> {
 
 /// A running peer. Dropping it ends the process.
 pub(crate) struct Peer {
-    child: Child,
+    _child: OwnedChild,
     pub(crate) addresses: [SocketAddr; 2],
 }
 
@@ -34,13 +35,7 @@ impl Peer {
             command.args(["--peer", role, &describe(own)?]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let mut line = String::new();
         BufReader::new(child.stdout.take().context("no pipe")?).read_line(&mut line)?;
-        Ok(Self { child, addresses: parse(&line)? })
-    }
-}
-
-impl Drop for Peer {
-    fn drop(&mut self) {
-        let _gone = self.child.kill().and_then(|()| self.child.wait());
+        Ok(Self { _child: OwnedChild(child), addresses: parse(&line)? })
     }
 }
 

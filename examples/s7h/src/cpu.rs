@@ -7,7 +7,10 @@ use anyhow::Context;
 use s7_redundancy::driver::{self, CpuThread, Endpoint, FileStorage, Handle, UdpChannels};
 use s7_redundancy::{Arbitration, Channel, Command, Engine, Event, EventId, Rack, Storage};
 use s7comm::ErrorCode;
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{path::Path, sync::Arc, time::Duration, time::Instant};
+
+/// How often the S7 server's security log is printed.
+const LOG_PERIOD: Duration = Duration::from_millis(100);
 
 /// The names of our PI services. Like all such services they need the password.
 pub(crate) mod service {
@@ -41,14 +44,16 @@ pub fn run(file: &Path, rack: Rack, json: bool) -> anyhow::Result<()> {
         })
     });
     let server = s7::serve(own.s7, rack, station.password()?, cpu.handle(), services)?;
+    let mut logged_at = Instant::now();
     while !crate::process::interrupted() {
         anyhow::ensure!(!cpu.has_ended(), "the cycle thread has ended");
-        match cpu.next_event(Duration::from_millis(100)) {
-            Some(event) => {
-                print_event(rack, event, json);
-                s7_lists::notification(&event).map(|notification| server.handle().publish(notification));
-            }
-            None => server.handle().take_security_log().iter().for_each(|line| eprintln!("{line}")),
+        if let Some(event) = cpu.next_event(LOG_PERIOD) {
+            print_event(rack, event, json);
+            s7_lists::notification(&event).map(|notification| server.handle().publish(notification));
+        }
+        if logged_at.elapsed() >= LOG_PERIOD {
+            server.handle().take_security_log().iter().for_each(|line| eprintln!("{line}"));
+            logged_at = Instant::now();
         }
     }
     Ok(())

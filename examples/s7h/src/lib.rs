@@ -1,4 +1,7 @@
 //! The parts of the `s7h` tool. They are a library so that its tests and benchmarks can run stations too.
+//!
+//! It is no API for others: only the command line and the station file are kept from one release to the next.
+#![doc(hidden)]
 #![allow(clippy::missing_errors_doc, reason = "every error is a message for the user")]
 
 pub mod cli;
