@@ -87,7 +87,7 @@ async fn fail_over() -> Outcome {
     }
 
     let (master, task) = cpus.remove(reach(&cpus[0].0, SystemState::Redundant).await?.index());
-    master.submit(Job::Write { area: Area::Markers, offset: 0, data: vec![42] }).await?;
+    master.submit(Job::write(MAILBOX, 42)).await?;
     task.abort();
     let survivor = &cpus[0].0;
     reach(survivor, SystemState::Solo).await?;

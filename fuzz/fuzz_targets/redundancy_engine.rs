@@ -31,7 +31,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
                 200..220 => drop(engine.command(pair.now, COMMANDS[usize::from(value) % COMMANDS.len()])),
                 220..230 => drop(engine.submit(Job::Write { area: Area::Db(2), offset: number.into(), data })),
                 230..240 => drop(engine.submit(Job::LoadBlock(DataBlock::new(value.into(), number.into())))),
-                240..250 => drop(engine.set_channel(usize::from(low % 4), value % 4 != 0)),
+                240..250 => drop(engine.set_station_reachable(usize::from(low % 4), value % 4 != 0)),
                 250.. => *engine = cpu(rack, 10 + u64::from(turn), pair.now),
                 _ => {}
             }

@@ -159,7 +159,7 @@ pub struct Config {
     pub power_on_restart: Option<Restart>,
     /// How long a CPU listens for its partner at power-on. At least the link timeout. Default 300 ms.
     pub power_on_window: Duration,
-    /// The silence after which the partner is suspected. Default 100 ms.
+    /// The silence after which the partner is suspected, 1 ms to 1 min. Default 100 ms.
     ///
     /// The program must reach a checkpoint, or the end of its OB, within half of it.
     pub link_timeout: Duration,
@@ -167,16 +167,19 @@ pub struct Config {
     pub arbitration_deadline: Duration,
     /// The largest datagram, 256 to 65,000 bytes. Default 1,472, which fills an Ethernet frame over UDP.
     pub mtu: usize,
-    /// The most unacknowledged bytes on the link. Keep it below the socket's receive buffer. Default 64 KiB.
+    /// The most unacknowledged bytes on the link, from `mtu` to `link_buffer`. Keep it below the socket's receive
+    /// buffer. Default 64 KiB.
     pub link_window: usize,
-    /// The bytes queued in each direction of the link. No job may exceed half of it. Default 256 KiB.
+    /// The bytes queued in each direction of the link, 16 KiB to 64 MiB. No job may exceed half of it, and the engine
+    /// takes five times as much memory. Default 256 KiB.
     pub link_buffer: usize,
-    /// The bytes of records kept while a new standby catches up. An overflow ends that update. Default 4 MiB.
+    /// The bytes of records kept while a new standby catches up, from `link_buffer` to 256 MiB. An overflow ends that
+    /// update. The memory, up to twice as much, is taken only as an update needs it. Default 4 MiB.
     pub catch_up_buffer: usize,
-    /// The bytes of memory copied between two steps during link-up. Default 32 KiB.
+    /// The bytes of memory copied between two steps during link-up, at least 256. Default 32 KiB.
     pub link_up_slice: usize,
     /// The steps that the standby's replay may trail by, and so the most that differing outputs stay unnoticed.
-    /// Default 16.
+    /// Up to 1,024. Default 16.
     pub max_lag: usize,
     /// Whether losing one link sends the standby to ERROR-SEARCH and link-up needs both, as on an S7-400H.
     /// Default `false`.
@@ -197,7 +200,7 @@ pub struct Config {
     pub reboot_interval: Duration,
     /// The entries kept in the diagnostic buffer, up to 3,200. Default 256.
     pub diagnostic_entries: usize,
-    /// The communication jobs that may be unanswered at once. Default 128.
+    /// The communication jobs that may be unanswered at once, up to 4,096. Default 128.
     pub max_jobs: usize,
 }
 
@@ -288,6 +291,8 @@ impl Config {
 #[non_exhaustive]
 pub struct Boot {
     /// A number that this party has never used: random, or a counter kept in non-volatile memory.
+    ///
+    /// With a used one, its datagrams are dropped as replays, and old ones can be replayed to it.
     pub nonce: u64,
     /// The monotonic clock that later calls are given, from any origin. It must go on while the process is frozen.
     pub now: Duration,
@@ -299,6 +304,11 @@ impl Boot {
     /// A power-on at `now`, with the time of day at zero.
     pub fn new(nonce: u64, now: Duration) -> Self {
         Self { nonce, now, time_of_day: Duration::ZERO }
+    }
+
+    /// Sets the time of day.
+    pub fn with_time_of_day(self, time_of_day: Duration) -> Self {
+        Self { time_of_day, ..self }
     }
 
     /// Leaves room to add any timeout to the clock.

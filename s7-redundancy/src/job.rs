@@ -1,6 +1,6 @@
 //! Communication jobs: what an HMI or an engineering station asks of the pair.
 
-use crate::memory::{AccessError, Area, BlockError, DataBlock};
+use crate::memory::{AccessError, Area, BlockError, DataBlock, Tag, Value};
 use crate::{Control, OperatingState};
 use alloc::vec::Vec;
 use core::time::Duration;
@@ -32,7 +32,7 @@ pub enum Job {
     /// Writes one bit.
     WriteBit {
         /// The bit.
-        tag: crate::Tag<bool>,
+        tag: Tag<bool>,
         /// Its new value.
         value: bool,
     },
@@ -49,6 +49,22 @@ pub enum Job {
 }
 
 impl Job {
+    /// Reads one value. [`Tag::decode`] takes it from the answer.
+    pub fn read<T: Value>(tag: Tag<T>) -> Self {
+        Self::Read { area: tag.area, offset: tag.offset, len: T::SIZE }
+    }
+
+    /// Writes one value.
+    pub fn write<T: Value>(tag: Tag<T>, value: T) -> Self {
+        let (area, offset, bit) = (tag.area, tag.offset, tag.bit);
+        if let Some(value) = value.as_bit() {
+            return Self::WriteBit { tag: Tag::bit(area, offset, bit), value };
+        }
+        let mut data = alloc::vec![0; T::SIZE];
+        value.store(&mut data, 0);
+        Self::Write { area, offset, data }
+    }
+
     pub(crate) fn is_read(&self) -> bool {
         matches!(self, Self::Read { .. } | Self::ReadRetentive)
     }

@@ -14,6 +14,7 @@ mod diagnostics;
 pub mod driver;
 mod engine;
 mod epoch;
+mod event_id;
 #[cfg(feature = "std")]
 pub mod handover;
 mod job;
@@ -30,14 +31,19 @@ mod storage;
 mod upgrade;
 mod wire;
 
-pub use arbiter::{Arbiter, ArbiterRequest, Arbitration, Ledger, Verdict, Witness, WitnessConfig, WitnessError};
+pub use arbiter::{
+    Arbiter, ArbiterRequest, Arbitration, Claimant, Ledger, Ruling, Verdict, Witness, WitnessConfig, WitnessError,
+};
+/// The version whose traits the flag types implement.
+pub use bitflags;
 pub use config::{Boot, ComparisonReaction, Config, ConfigError, Identity, Key, MonitoringTimes, Redundancy};
-pub use diagnostics::{Cause, Diagnostic, EventId};
+pub use diagnostics::{Cause, Diagnostic};
 pub use engine::{
     Changeover, Command, CommandError, ControlWord, Engine, Event, HardwareFault, HardwareTest, Led, Leds, LoadError,
     Outputs, RequestError, StationStatus, Status, StatusWord,
 };
 pub use epoch::{Epoch, Fence};
+pub use event_id::EventId;
 pub use job::{Job, JobError, JobId, Reply};
 pub use machine::{Control, Tests};
 pub use memory::{

@@ -46,7 +46,7 @@ impl fmt::Display for Rack {
 }
 
 /// A datagram path of one CPU. There will always be these three.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 pub enum Channel {
     /// The first sync link to the partner.
@@ -72,7 +72,7 @@ impl Channel {
 #[non_exhaustive]
 pub struct Transmit<'a> {
     /// Where it goes.
-    pub channels: &'static [Channel],
+    pub channels: &'a [Channel],
     /// At most [`Config::mtu`](crate::Config::mtu) bytes.
     pub bytes: &'a [u8],
 }

@@ -41,6 +41,21 @@ impl RetentiveImage {
         Ok(image)
     }
 
+    /// The [name](crate::Project::name) of the program that it was taken from.
+    pub fn program_name(&self) -> &str {
+        self.contents().ok().and_then(|contents| str::from_utf8(contents.program_name).ok()).unwrap_or_default()
+    }
+
+    /// That program's [version](crate::Project::version).
+    pub fn program_version(&self) -> u32 {
+        self.contents().map_or(0, |contents| contents.program_version)
+    }
+
+    /// The epoch that it was taken in. Of two images, that of the greater epoch is the newer.
+    pub fn epoch(&self) -> Epoch {
+        self.contents().map_or(Epoch::default(), |contents| contents.epoch)
+    }
+
     pub(crate) fn contents(&self) -> Decoded<Contents<'_>> {
         let reader = &mut Reader::new(&self.bytes);
         let name_len = reader.size("length of the program's name", self.bytes.len())?;
@@ -82,6 +97,14 @@ pub(crate) fn encode(machine: &Machine, epoch: Epoch) -> Vec<u8> {
 
 /// Keeps a [`RetentiveImage`] in a [`Storage`]. Saving blocks, so do it away from the cycle.
 ///
+/// Have both CPUs save, and while the pair runs: only the master answers once it has stopped.
+///
+/// After a power cut the pair goes on from the image of the CPU that becomes master, and a link-up replaces the other's.
+/// If both power on within [`Config::power_on_window`](crate::Config::power_on_window), that is the image of the greater
+/// [epoch](RetentiveImage::epoch). Otherwise it is that of the first CPU, **even if it is older or there is none**.
+/// Where that matters, set [`Config::power_on_restart`](crate::Config::power_on_restart) to `None` and let an operator
+/// choose.
+///
 /// ```
 /// # use s7_redundancy::*;
 /// # fn example(engine: &mut Engine, reply: Vec<u8>) -> Result<(), Box<dyn std::error::Error>> {
@@ -109,6 +132,11 @@ impl<S: Storage> RetentiveStore<S> {
         };
         let image = storage.load()?.map(|bytes| decode(storage.name(), bytes)).transpose()?;
         Ok((Self(storage), image))
+    }
+
+    /// Gives the storage back.
+    pub fn into_inner(self) -> S {
+        self.0
     }
 
     /// Replaces the stored image.

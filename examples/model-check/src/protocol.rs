@@ -4,7 +4,7 @@
 //! time, which covers freezes. Time appears only as the rule that a lease runs out at its holder before it does at
 //! its giver. A lease is renewed in one step, since a late answer only gives a part of the same span.
 
-use s7_redundancy::{ArbiterRequest, Ledger, Rack};
+use s7_redundancy::{ArbiterRequest, Claimant, Ledger, Rack};
 use stateright::{Model, Property};
 use std::{collections::BTreeSet, time::Duration};
 
@@ -150,11 +150,12 @@ pub(crate) struct State {
 
 impl State {
     fn judge(&mut self, cpu: usize, boot: u8, request: ArbiterRequest) -> bool {
-        let name = |(cpu, boot): (usize, u8)| (Rack::BOTH[cpu], boot.into());
+        let name = |(cpu, boot): (usize, u8)| Claimant { rack: Rack::BOTH[cpu], nonce: boot.into() };
         let mut ledger = Ledger::new(self.term.into(), self.holder.map(name), LEASE, Duration::ZERO);
-        let granted = ledger.judge(if self.lapsed { LEASE } else { Duration::ZERO }, name((cpu, boot)), request);
+        let granted =
+            ledger.judge(if self.lapsed { LEASE } else { Duration::ZERO }, name((cpu, boot)), request).lease.is_some();
         (self.term, self.holder) =
-            (ledger.term() as u8, ledger.holder().map(|(rack, boot)| (rack.index(), boot as u8)));
+            (ledger.term() as u8, ledger.holder().map(|cpu| (cpu.rack.index(), cpu.nonce as u8)));
         self.lapsed &= !granted;
         granted
     }

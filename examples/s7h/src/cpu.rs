@@ -89,9 +89,7 @@ fn print_event(rack: Rack, event: Event, json: bool) {
         Event::State { role, operating_state, system_state } if json => crate::say(serde_json::json!({
             "rack": rack.index(), "system_state": system_state, "role": role, "operating_state": operating_state,
         })),
-        Event::State { role, operating_state, system_state } => {
-            crate::say(format_args!("{rack}: {role} in {operating_state}, system state {system_state}"));
-        }
+        Event::State { .. } => crate::say(format_args!("{rack}: {event}")),
         Event::Diagnostic(entry) if entry.rack == rack => eprintln!("{rack}: {}", crate::hmi::describe(entry.cause)),
         _ => {}
     }

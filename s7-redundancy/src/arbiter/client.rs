@@ -1,7 +1,7 @@
 //! The CPU's end of the path to the witness.
 
-use super::protocol::{Answer, encode_request};
-use super::{Arbiter, ArbiterRequest, Verdict, relied_on};
+use super::protocol::{decode_ruling, encode_request};
+use super::{Arbiter, ArbiterRequest, Claimant, Verdict};
 use crate::wire::{Dropped, Kind, Party, Seal, Sealer};
 use crate::{Boot, Config};
 use alloc::vec::Vec;
@@ -35,7 +35,7 @@ impl WitnessClient {
 }
 
 impl Arbiter for WitnessClient {
-    fn request(&mut self, _: Duration, request: ArbiterRequest) {
+    fn request(&mut self, _: Duration, _: Claimant, request: ArbiterRequest) {
         (self.request, self.unsent, self.may_repeat) = (request, true, true);
     }
 
@@ -43,7 +43,7 @@ impl Arbiter for WitnessClient {
         self.verdict.take()
     }
 
-    fn poll_transmit(&mut self, now: Duration, datagram: &mut Vec<u8>) {
+    fn write_datagram(&mut self, now: Duration, datagram: &mut Vec<u8>) {
         if core::mem::take(&mut self.unsent) {
             self.sealer.seal(now, Kind::Request, self.witness, datagram, |out| encode_request(self.request, out));
         }
@@ -52,7 +52,7 @@ impl Arbiter for WitnessClient {
     fn handle_datagram(&mut self, _: Duration, datagram: &[u8]) -> Result<(), Dropped> {
         let envelope = self.sealer.open(datagram)?;
         let answer = match (envelope.sender, envelope.kind) {
-            (Party::Witness, Kind::Verdict) => Some(Answer::decode(envelope.body)?),
+            (Party::Witness, Kind::Verdict) => Some(decode_ruling(envelope.body)?),
             (Party::Witness, Kind::Hello) => None,
             _ => return Err(Dropped::Foreign),
         };
@@ -62,10 +62,7 @@ impl Arbiter for WitnessClient {
         }
         (self.answered, self.witness) = (envelope.echo.stamp, envelope.seal);
         match answer {
-            Some(Answer { term, won, lease }) => {
-                let lease_until = (lease > 0).then(|| asked_at + relied_on(Duration::from_micros(lease.into())));
-                self.verdict = Some(Verdict { term, won, lease_until });
-            }
+            Some(ruling) => self.verdict = Some(ruling.verdict(asked_at)),
             None => self.unsent |= core::mem::take(&mut self.may_repeat),
         }
         Ok(())

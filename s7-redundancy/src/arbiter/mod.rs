@@ -1,10 +1,12 @@
 //! The third party that decides which CPU goes on when they cannot hear each other.
 
 mod client;
+mod ledger;
 mod protocol;
 mod witness;
 
 pub(crate) use client::WitnessClient;
+pub use ledger::{Ledger, Ruling};
 pub use witness::{Witness, WitnessConfig, WitnessError};
 
 use crate::{Dropped, Rack};
@@ -25,86 +27,82 @@ pub enum ArbiterRequest {
     Start(u32),
 }
 
-/// The arbiter's state after a [`ArbiterRequest`].
+/// One power-on of one CPU.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Claimant {
+    /// Its rack.
+    pub rack: Rack,
+    /// Its [`Boot::nonce`](crate::Boot::nonce).
+    pub nonce: u64,
+}
+
+/// The arbiter's answer to a request, as the CPU that asked takes it. [`Ruling::verdict`] makes one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Verdict {
-    /// The present term.
-    pub term: u32,
-    /// Whether this CPU won that term, since its present power-on.
-    pub won: bool,
-    /// If the request renewed or won the term: the time, on this CPU's clock, before which no
-    /// [`Start`](ArbiterRequest::Start) succeeds. Count it from when the request was made.
-    pub lease_until: Option<Duration>,
-}
-
-/// The rules of arbitration, for an [`Arbiter`] to keep wherever it can be changed atomically.
-///
-/// The term and the holder must survive the arbiter's restart.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Ledger {
-    term: u32,
-    holder: Option<(Rack, u64)>,
-    renewed_at: Duration,
-    lease: Duration,
-}
-
-impl Ledger {
-    /// A ledger with its stored `term` and `holder`, or 0 and `None`. The holder counts as alive at `now`.
-    pub fn new(term: u32, holder: Option<(Rack, u64)>, lease: Duration, now: Duration) -> Self {
-        Self { term, holder, renewed_at: now, lease }
-    }
-
-    /// The present term.
-    pub fn term(&self) -> u32 {
-        self.term
-    }
-
-    /// The rack and [nonce](crate::Boot::nonce) of the CPU that won it.
-    pub fn holder(&self) -> Option<(Rack, u64)> {
-        self.holder
-    }
-
-    /// Judges a request of `cpu`, given by rack and nonce. Returns whether it renewed or won the term.
-    pub fn judge(&mut self, now: Duration, cpu: (Rack, u64), request: ArbiterRequest) -> bool {
-        let lapsed = now.saturating_sub(self.renewed_at) >= self.lease;
-        // A term beyond ours means that an operator forced it, or that our storage was replaced.
-        let term = match request {
-            ArbiterRequest::Renew(term) if term >= self.term => term,
-            ArbiterRequest::Claim(term) | ArbiterRequest::Start(term)
-                if term.checked_add(1) == Some(self.term) && self.holder == Some(cpu) =>
-            {
-                self.term
-            }
-            ArbiterRequest::Claim(term) if term >= self.term && term < u32::MAX => term + 1,
-            ArbiterRequest::Start(term) if term >= self.term && term < u32::MAX && lapsed => term + 1,
-            _ => return false,
-        };
-        if term != self.term {
-            (self.term, self.holder) = (term, Some(cpu));
-        }
-        self.renewed_at = now;
-        true
-    }
+    pub(crate) term: u32,
+    pub(crate) won: bool,
+    /// On this CPU's clock. No [`Start`](ArbiterRequest::Start) succeeds before it.
+    pub(crate) lease_until: Option<Duration>,
 }
 
 /// A CPU's access to the arbiter. No method may block.
 ///
 /// Requests and verdicts may be lost: the engine asks again. Implement this for a hardware latch, a shared disk or
-/// another service, with a [`Ledger`] behind it. The last two methods carry datagrams over
-/// [`Channel::Arbiter`](crate::Channel::Arbiter), for arbiters that want them.
+/// another service, with a [`Ledger`] behind it.
+///
+/// ```
+/// use s7_redundancy::{Arbiter, ArbiterRequest, Claimant, Ledger, Rack, Verdict};
+/// use std::sync::{Arc, Mutex};
+/// use std::time::{Duration, Instant};
+///
+/// /// Stands for a part that both CPUs reach, with a clock of its own.
+/// struct Latch {
+///     ledger: Arc<Mutex<Ledger>>,
+///     started: Instant,
+///     verdict: Option<Verdict>,
+/// }
+///
+/// impl Arbiter for Latch {
+///     fn request(&mut self, now: Duration, claimant: Claimant, request: ArbiterRequest) {
+///         let mut ledger = self.ledger.lock().unwrap();
+///         let before = ledger.term();
+///         let ruling = ledger.judge(self.started.elapsed(), claimant, request);
+///         if ruling.term != before {
+///             // Save `ledger.term()` and `ledger.holder()` here, before anybody hears of them.
+///         }
+///         self.verdict = Some(ruling.verdict(now));
+///     }
+///
+///     fn poll_verdict(&mut self, _now: Duration) -> Option<Verdict> {
+///         self.verdict.take()
+///     }
+/// }
+///
+/// let ledger = Ledger::new(0, None, Duration::from_millis(500), Duration::ZERO);
+/// let mut latch = Latch { ledger: Arc::new(Mutex::new(ledger)), started: Instant::now(), verdict: None };
+/// latch.request(Duration::ZERO, Claimant { rack: Rack::Zero, nonce: 7 }, ArbiterRequest::Claim(0));
+/// assert_eq!(latch.ledger.lock().unwrap().term(), 1);
+/// ```
 pub trait Arbiter: Send + 'static {
-    /// Starts a request. It replaces any that is not yet on its way.
-    fn request(&mut self, now: Duration, request: ArbiterRequest);
+    /// Starts a request of this CPU, which is `claimant`. It replaces any that is not yet on its way.
+    fn request(&mut self, now: Duration, claimant: Claimant, request: ArbiterRequest);
 
     /// The next verdict that has arrived.
     fn poll_verdict(&mut self, now: Duration) -> Option<Verdict>;
 
-    /// Writes a datagram for the arbiter into the empty `datagram`, if there is one to send.
-    fn poll_transmit(&mut self, now: Duration, datagram: &mut Vec<u8>) {
+    /// When to call [`poll_verdict`](Self::poll_verdict) again, for an arbiter whose answer does not wake the engine.
+    fn next_deadline(&self) -> Option<Duration> {
+        None
+    }
+
+    /// Writes a datagram for [`Channel::Arbiter`](crate::Channel::Arbiter) into the empty `datagram`, if there is one
+    /// to send.
+    fn write_datagram(&mut self, now: Duration, datagram: &mut Vec<u8>) {
         let _ = (now, datagram);
     }
 
-    /// Takes a datagram from the arbiter.
+    /// Takes a datagram from that channel.
     ///
     /// # Errors
     /// If it is dropped.
@@ -118,6 +116,9 @@ pub trait Arbiter: Send + 'static {
 #[non_exhaustive]
 pub enum Arbitration {
     /// A [`Witness`], reached over [`Channel::Arbiter`](crate::Channel::Arbiter) with the pair's number and key.
+    ///
+    /// No CPU starts until it answers and has itself been up for its lease time. If both stay in STOP,
+    /// [`Witness::dropped`] shows whether it has another key.
     Witness,
     /// The vendor's own arbiter.
     Custom(Box<dyn Arbiter>),
@@ -140,7 +141,7 @@ impl fmt::Debug for Arbitration {
 pub(crate) struct Unopposed(Option<Verdict>);
 
 impl Arbiter for Unopposed {
-    fn request(&mut self, _: Duration, request: ArbiterRequest) {
+    fn request(&mut self, _: Duration, _: Claimant, request: ArbiterRequest) {
         self.0 = Some(match request {
             ArbiterRequest::Query => Verdict { term: 0, won: false, lease_until: None },
             ArbiterRequest::Renew(term) => Verdict { term, won: false, lease_until: Some(Duration::MAX) },

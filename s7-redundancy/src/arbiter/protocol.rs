@@ -1,8 +1,9 @@
 //! The bodies of the datagrams between a CPU and the witness.
 
-use super::ArbiterRequest;
+use super::{ArbiterRequest, Ruling};
 use crate::wire::{Decoded, Reader};
 use bytes::BufMut;
+use core::time::Duration;
 
 pub(super) fn encode_request(request: ArbiterRequest, out: &mut impl BufMut) {
     let (kind, term) = match request {
@@ -22,23 +23,15 @@ pub(super) fn decode_request(body: &[u8]) -> Decoded<ArbiterRequest> {
     Ok(reader.choice("request kind", &kinds)?(reader.u32("term")?))
 }
 
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Answer {
-    pub(super) term: u32,
-    pub(super) won: bool,
-    /// In µs. Zero if the request neither renewed nor won the term.
-    pub(super) lease: u32,
+/// The lease is in µs, and zero if there is none.
+pub(super) fn encode_ruling(ruling: Ruling, out: &mut impl BufMut) {
+    out.put_u32(ruling.term);
+    out.put_u8(ruling.won.into());
+    out.put_u32(ruling.lease.map_or(0, |lease| lease.as_micros() as u32));
 }
 
-impl Answer {
-    pub(super) fn encode(self, out: &mut impl BufMut) {
-        out.put_u32(self.term);
-        out.put_u8(self.won.into());
-        out.put_u32(self.lease);
-    }
-
-    pub(super) fn decode(body: &[u8]) -> Decoded<Self> {
-        let mut reader = Reader::new(body);
-        Ok(Self { term: reader.u32("term")?, won: reader.flag("won")?, lease: reader.u32("lease")? })
-    }
+pub(super) fn decode_ruling(body: &[u8]) -> Decoded<Ruling> {
+    let mut reader = Reader::new(body);
+    let (term, won, lease) = (reader.u32("term")?, reader.flag("won")?, reader.u32("lease")?);
+    Ok(Ruling { term, won, lease: (lease > 0).then(|| Duration::from_micros(lease.into())) })
 }

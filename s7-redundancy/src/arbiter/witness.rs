@@ -1,7 +1,7 @@
 //! The arbiter that this crate ships.
 
-use super::Ledger;
-use super::protocol::{Answer, decode_request};
+use super::protocol::{decode_request, encode_ruling};
+use super::{Claimant, Ledger};
 use crate::link::{Age, Peer};
 use crate::storage::{self, Storage, StorageError};
 use crate::wire::{Decoded, DropCounts, Dropped, Kind, Party, Reader, Sealer};
@@ -114,7 +114,7 @@ impl Witness {
         };
         let request = decode_request(envelope.body).map_err(Dropped::from)?;
         // A request that was held back for long no longer says what its sender wants.
-        let recent = self.sealer.sent_at(envelope.echo).is_some_and(|at| now.saturating_sub(at) <= self.ledger.lease);
+        let recent = self.sealer.sent_at(envelope.echo).is_some_and(|at| now.saturating_sub(at) <= self.ledger.lease());
         match recent.then(|| self.cpus[rack.index()].admit(&envelope, &self.sealer)) {
             Some(Ok(Age::Old)) => return Err(Dropped::Replayed.into()),
             Some(Ok(_)) => {}
@@ -123,15 +123,13 @@ impl Witness {
                 return Err(Dropped::Unproven.into());
             }
         }
-        let (cpu, mut ledger) = ((rack, envelope.seal.nonce), self.ledger);
-        let renewed = ledger.judge(now, cpu, request);
-        if ledger.term != self.ledger.term {
+        let (cpu, mut ledger) = (Claimant { rack, nonce: envelope.seal.nonce }, self.ledger);
+        let ruling = ledger.judge(now, cpu, request);
+        if ledger.term() != self.ledger.term() {
             self.storage.save(&encode_ledger(&ledger))?;
         }
         self.ledger = ledger;
-        let lease = if renewed { ledger.lease.as_micros() as u32 } else { 0 };
-        let answer = Answer { term: ledger.term, won: ledger.holder == Some(cpu), lease };
-        self.sealer.seal(now, Kind::Verdict, envelope.seal, &mut self.answer, |out| answer.encode(out));
+        self.sealer.seal(now, Kind::Verdict, envelope.seal, &mut self.answer, |out| encode_ruling(ruling, out));
         Ok(())
     }
 
@@ -148,15 +146,16 @@ impl Witness {
 
 fn encode_ledger(ledger: &Ledger) -> Vec<u8> {
     storage::wrap(MAGIC, VERSION, |out| {
-        out.put_u32(ledger.term);
-        out.put_u8(ledger.holder.map_or(2, |(rack, _)| rack.index() as u8));
-        out.put_u64(ledger.holder.map_or(0, |(_, nonce)| nonce));
+        out.put_u32(ledger.term());
+        out.put_u8(ledger.holder().map_or(2, |cpu| cpu.rack.index() as u8));
+        out.put_u64(ledger.holder().map_or(0, |cpu| cpu.nonce));
     })
 }
 
-fn decode_ledger(body: &[u8]) -> Decoded<(u32, Option<(Rack, u64)>)> {
+fn decode_ledger(body: &[u8]) -> Decoded<(u32, Option<Claimant>)> {
     let mut reader = Reader::new(body);
     let term = reader.u32("term")?;
     let rack = reader.choice("holder", &[Some(Rack::Zero), Some(Rack::One), None])?;
-    Ok((term, rack.zip(Some(reader.u64("holder's nonce")?))))
+    let nonce = reader.u64("holder's nonce")?;
+    Ok((term, rack.map(|rack| Claimant { rack, nonce })))
 }

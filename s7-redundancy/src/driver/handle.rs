@@ -84,7 +84,7 @@ impl Handle {
         self.try_visit(|now, engine| Ok(visitor(now, engine)))
     }
 
-    /// Makes the driver call its [`ProcessIo`] now, for a bus thread that has published inputs.
+    /// Makes the driver call its [`ProcessIo`](super::ProcessIo) now, for a bus thread that has published inputs.
     pub fn wake(&self) {
         (self.doorbell)();
     }

@@ -5,12 +5,13 @@
 
 use super::{Coupling, Engine, Phase};
 use crate::wire::Ending;
-use crate::{Arbiter, ArbiterRequest, Epoch, EventId, Verdict};
+use crate::{Arbiter, ArbiterRequest, Claimant, Epoch, EventId, Verdict};
 use alloc::boxed::Box;
 use core::time::Duration;
 
 pub(super) struct Referee {
     pub(super) arbiter: Box<dyn Arbiter>,
+    claimant: Claimant,
     pub(super) arbitrated: bool,
     /// Whether the arbiter has answered lately.
     pub(super) answers: bool,
@@ -34,9 +35,10 @@ pub(super) struct Referee {
 }
 
 impl Referee {
-    pub(super) fn new(arbiter: Box<dyn Arbiter>, arbitrated: bool, now: Duration) -> Self {
+    pub(super) fn new(arbiter: Box<dyn Arbiter>, claimant: Claimant, arbitrated: bool, now: Duration) -> Self {
         Self {
             arbiter,
+            claimant,
             arbitrated,
             answers: false,
             overdue: false,
@@ -123,7 +125,8 @@ impl Engine {
     }
 
     pub(super) fn arbiter_deadline(&self) -> Duration {
-        if self.referee.asked == Some(self.wish()) { self.referee.ask_at } else { self.now }
+        let ask_at = if self.referee.asked == Some(self.wish()) { self.referee.ask_at } else { self.now };
+        self.referee.arbiter.next_deadline().map_or(ask_at, |answer_at| answer_at.min(ask_at))
     }
 
     pub(super) fn consult_arbiter(&mut self) {
@@ -138,7 +141,7 @@ impl Engine {
             if let ArbiterRequest::Claim(term) = wish {
                 self.referee.claimed_term = self.referee.claimed_term.max(term.saturating_add(1));
             }
-            self.referee.arbiter.request(self.now, wish);
+            self.referee.arbiter.request(self.now, self.referee.claimant, wish);
             self.take_verdicts();
         }
         self.watch_arbiter();

@@ -14,7 +14,7 @@ use alloc::{boxed::Box, vec::Vec};
 use core::{ops::Range, time::Duration};
 
 /// What a standby differs in when it takes over from a running master. It must be alike in all else.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Changeover {

@@ -8,7 +8,7 @@ use crate::{EventId, OperatingState, Restart, RetentiveImage, SystemState};
 use core::time::Duration;
 
 /// An operator's order to one CPU.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Command {

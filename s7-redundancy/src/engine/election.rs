@@ -98,6 +98,7 @@ impl Engine {
         (self.intent.start_ordered, self.intent.halted) = (false, false);
         self.lead.forget();
         self.field.release_now(&self.machine);
+        self.stations.forget_arrivals();
         self.reset_stations();
     }
 

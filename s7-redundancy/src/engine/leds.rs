@@ -9,7 +9,7 @@ use core::time::Duration;
 const INTF_AFTERGLOW: Duration = Duration::from_secs(1);
 
 /// What one LED shows.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 pub enum Led {
     /// Off.

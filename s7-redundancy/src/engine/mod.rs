@@ -36,7 +36,7 @@ use crate::link::SyncLink;
 use crate::machine::{Machine, Tape, micros};
 use crate::wire::{Ending, Message, Shape};
 use crate::{Arbiter, Arbitration, Boot, Channel, Config, ConfigError, DropCounts, Dropped, Epoch, Memory};
-use crate::{EventId, Program, Project, Redundancy, Transmit};
+use crate::{Claimant, EventId, Program, Project, Redundancy, Transmit};
 use alloc::{boxed::Box, vec::Vec};
 use core::{fmt, time::Duration};
 use phase::{Coupling, Joining, Phase};
@@ -46,16 +46,68 @@ const MESSAGE_BUDGET: usize = 64;
 
 /// One CPU of the pair.
 ///
-/// The engine does no I/O and reads no clock. Its caller, usually a [driver](crate#drivers), repeats this:
+/// The engine does no I/O and reads no clock. Its caller, usually a [driver](crate#drivers), takes a turn whenever a
+/// datagram or new inputs arrive, and at [`next_deadline`](Self::next_deadline). Every `now` is on the clock of
+/// [`Boot::now`]. Here two CPUs and a witness take their turns in one thread, until rack 0 fails:
 ///
-/// 1. Pass in what arrived: [`handle_datagram`](Self::handle_datagram), [`set_inputs`](Self::set_inputs).
-/// 2. Send what [`poll_transmit`](Self::poll_transmit) has, so that acknowledgements leave before a replay.
-/// 3. Call [`advance`](Self::advance), which runs at most one step of the program.
-/// 4. Send again, and drain [`poll_outputs`](Self::poll_outputs), [`poll_reply`](Self::poll_reply) and
-///    [`poll_event`](Self::poll_event).
-/// 5. Wait for a datagram or for [`next_deadline`](Self::next_deadline).
+/// ```
+/// use core::time::Duration;
+/// use s7_redundancy::*;
 ///
-/// Every `now` is on the clock of [`Boot::now`].
+/// struct Echo;
+///
+/// impl Program for Echo {
+///     fn project(&self) -> Project {
+///         Project::new("echo", 1).with_station(Station::switched(0..1, 0..1)).with_error_obs()
+///     }
+///
+///     fn run(&self, ctx: &mut Context<'_>) -> Result<Flow, Fault> {
+///         ctx.set(Tag::new(Area::Outputs, 0), ctx.get::<u8>(Tag::new(Area::Inputs, 0))?)?;
+///         Ok(Flow::Done)
+///     }
+/// }
+///
+/// let boot = |nonce| Boot::new(nonce, Duration::ZERO);
+/// let cpu = |rack, nonce| Engine::new(Config::new(rack), Echo, Arbitration::Witness, boot(nonce));
+/// let mut cpus = [cpu(Rack::Zero, 1)?, cpu(Rack::One, 2)?];
+/// let mut witness = Witness::new(WitnessConfig::default(), MemoryStorage::default(), boot(3))?;
+/// let (mut inboxes, mut driven) = ([Vec::<(Channel, Vec<u8>)>::new(), Vec::new()], None);
+///
+/// for now in (0..2000).map(Duration::from_millis) {
+///     for (own, engine) in cpus.iter_mut().enumerate().skip(usize::from(now.as_secs() >= 1)) {
+///         // Pass in what has arrived, and what the bus knows.
+///         for (channel, datagram) in inboxes[own].drain(..) {
+///             let _counted_if_dropped = engine.handle_datagram(now, channel, &datagram);
+///         }
+///         engine.set_station_reachable(0, true)?;
+///         engine.set_inputs(0, &[42])?;
+///         // Send before the step too, so that an acknowledgement does not wait for a replay.
+///         for step in [false, true] {
+///             if step {
+///                 engine.advance(now);
+///             }
+///             while let Some(transmit) = engine.poll_transmit(now) {
+///                 for &channel in transmit.channels {
+///                     if channel != Channel::Arbiter {
+///                         inboxes[1 - own].push((channel, transmit.bytes.into()));
+///                     } else if let Ok(answer) = witness.handle_datagram(now, transmit.bytes) {
+///                         inboxes[own].push((channel, answer.into()));
+///                     }
+///                 }
+///             }
+///             // A bus that sends in a cycle of its own asks `outputs` instead, just before each frame.
+///             if let Some(outputs) = engine.poll_outputs(now).filter(|outputs| outputs.drives(0)) {
+///                 driven = Some((own, outputs.image[0]));
+///             }
+///         }
+///         while let Some(event) = engine.poll_event() {
+///             println!("{event}");
+///         }
+///     }
+/// }
+/// assert_eq!(driven, Some((1, 42)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Engine {
     config: Config,
     now: Duration,
@@ -96,7 +148,8 @@ impl fmt::Debug for Engine {
 }
 
 impl Engine {
-    /// Powers a CPU on. It takes all its memory now: about twice the project's, plus the configured buffers.
+    /// Powers a CPU on. It takes its memory now: twice the project's, five times [`Config::link_buffer`],
+    /// [`Config::max_lag`] output images and about 30 KB. Only jobs, changes of blocks and a link-up take more.
     ///
     /// # Errors
     /// Names the field of `config`, or the part of the program's project, that cannot work.
@@ -127,7 +180,12 @@ impl Engine {
             clock: standby::ProgramClock::new(boot.now, 0),
             link: SyncLink::new(&config, boot),
             partner: partner::Partner::default(),
-            referee: arbitration::Referee::new(arbiter, arbitrated, boot.now),
+            referee: arbitration::Referee::new(
+                arbiter,
+                Claimant { rack: config.rack, nonce: boot.nonce },
+                arbitrated,
+                boot.now,
+            ),
             intent: election::Intent::new(&config, boot.now),
             lead: master::Lead::new(&config, &machine.project),
             transfer: link_up::Transfer::default(),
@@ -199,7 +257,7 @@ impl Engine {
     pub fn poll_transmit(&mut self, now: Duration) -> Option<Transmit<'_>> {
         self.now = self.now.max(now);
         self.datagram.clear();
-        self.referee.arbiter.poll_transmit(self.now, &mut self.datagram);
+        self.referee.arbiter.write_datagram(self.now, &mut self.datagram);
         let channels = if !self.datagram.is_empty() {
             &[Channel::Arbiter]
         } else if self.config.redundancy != Redundancy::StandAlone && self.link.deadline() <= self.now {

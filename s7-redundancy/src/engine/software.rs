@@ -11,7 +11,7 @@ bitflags::bitflags! {
     /// The status word of Siemens' software redundancy, DBW 8 of its instance block.
     ///
     /// Its manual confirms the two role bits. The other positions are inferred from examples, or ours.
-    #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+    #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
     #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
     pub struct StatusWord: u16 {
         /// Bit 9.0.
@@ -35,7 +35,7 @@ bitflags::bitflags! {
     }
 
     /// The control word of Siemens' software redundancy, DBW 10 of its instance block.
-    #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+    #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
     #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
     pub struct ControlWord: u16 {
         /// Bit 11.0.

@@ -37,7 +37,7 @@ struct Channels {
     partner: Option<bool>,
     /// Whether the last state that was recorded took the partner's word into account.
     partner_counted: bool,
-    /// Whether the station has been there in this CPU's time. Its first arrival is no return.
+    /// Whether the station has been there since the program started. Its first arrival is no return.
     seen: bool,
     /// On a standby, what the master was last told.
     told: Option<bool>,
@@ -91,20 +91,25 @@ impl Stations {
         stations
     }
 
+    /// To a program that starts afresh, no station returns.
+    pub(super) fn forget_arrivals(&mut self) {
+        self.channels.iter_mut().for_each(|channels| channels.seen = false);
+    }
+
     pub(super) fn own_channel(&self, station: usize) -> bool {
         self.channels[station].own
     }
 }
 
 impl Engine {
-    /// Says whether this CPU's bus reaches a station. All channels start as down.
+    /// Says whether this CPU's bus reaches a station. It reaches none until it is told so, and drives none till then.
     ///
     /// If the serving CPU loses its channel, that station alone changes over, with OB 70. If both are lost, OB 86 is
     /// called and the station's inputs keep their last values.
     ///
     /// # Errors
     /// If there is no such station.
-    pub fn set_channel(&mut self, station: usize, up: bool) -> Result<(), RequestError> {
+    pub fn set_station_reachable(&mut self, station: usize, reachable: bool) -> Result<(), RequestError> {
         let wired = self
             .machine
             .project
@@ -112,7 +117,7 @@ impl Engine {
             .get(station)
             .ok_or(RequestError::NoSuchStation(station))?
             .is_wired_to(self.config.rack);
-        if core::mem::replace(&mut self.stations.channels[station].own, up && wired) != (up && wired) {
+        if core::mem::replace(&mut self.stations.channels[station].own, reachable && wired) != (reachable && wired) {
             self.stations.review_from = self.stations.review_from.min(station);
             self.refresh_driven();
         }

@@ -6,7 +6,7 @@ use crate::machine::Mode;
 use crate::wire::{Flags, Message};
 use crate::{Boot, Cause, Diagnostic, DropCounts, Epoch, EventId, Identity, OperatingState, Rack, Role, SystemState};
 use alloc::collections::VecDeque;
-use core::time::Duration;
+use core::{fmt, time::Duration};
 
 /// The most events that wait for the caller. Beyond that the oldest is dropped and counted.
 const MAX_EVENTS: usize = 256;
@@ -26,7 +26,20 @@ pub enum Event {
         system_state: SystemState,
     },
     /// The diagnostic buffer has a new entry, from either CPU.
+    ///
+    /// At a link-up the partner's older entries come too. To log each once, keep those of this CPU's rack.
     Diagnostic(Diagnostic),
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::State { role, operating_state, system_state } => {
+                write!(f, "{role} in {operating_state}, system state {system_state}")
+            }
+            Self::Diagnostic(entry) => entry.fmt(f),
+        }
+    }
 }
 
 /// A CPU's view of itself and the pair.

@@ -4,7 +4,7 @@ use crate::Rack;
 
 bitflags::bitflags! {
     /// Parts of the cyclic self-test.
-    #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+    #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
     #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
     pub struct Tests: u8 {
         /// Compares the two CPUs' memories.
@@ -17,7 +17,7 @@ bitflags::bitflags! {
 }
 
 /// An order that steers redundancy. Its effect is replicated, so it outlasts a takeover. A restart undoes it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Control {
     /// While `true`, no link-up starts.

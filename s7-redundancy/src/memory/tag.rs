@@ -3,7 +3,7 @@
 use core::{fmt, marker::PhantomData};
 
 /// A part of work memory.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Area {
@@ -55,6 +55,11 @@ impl<T: Value> Tag<T> {
     pub const fn new(area: Area, offset: usize) -> Self {
         Self { area, offset, bit: 0, value: PhantomData }
     }
+
+    /// Its value in the answer to [`Job::read`](crate::Job::read). `None` if that has another length.
+    pub fn decode(&self, answer: &[u8]) -> Option<T> {
+        (answer.len() == T::SIZE).then(|| T::load(answer, self.bit))
+    }
 }
 
 impl<T> Tag<T> {
@@ -84,6 +89,10 @@ pub(super) mod sealed {
         const SIZE: usize;
         fn load(bytes: &[u8], bit: u8) -> Self;
         fn store(self, bytes: &mut [u8], bit: u8);
+        /// The value, if it is a single bit.
+        fn as_bit(&self) -> Option<bool> {
+            None
+        }
     }
 }
 
@@ -98,6 +107,10 @@ impl sealed::Codec for bool {
 
     fn store(self, bytes: &mut [u8], bit: u8) {
         bytes[0] = bytes[0] & !(1 << bit) | u8::from(self) << bit;
+    }
+
+    fn as_bit(&self) -> Option<bool> {
+        Some(*self)
     }
 }
 

@@ -162,12 +162,12 @@ impl Context<'_> {
     }
 
     /// The CPU through which station `number` is served, or `None` if it has failed or does not exist.
-    pub fn station(&self, number: usize) -> Option<Rack> {
+    pub fn serving_rack(&self, number: usize) -> Option<Rack> {
         self.system.stations.get(number)?.active
     }
 
     /// Calls the error OB for `fault` after this step, but lets the present OB go on, as an S7 CPU does.
-    pub fn report(&mut self, fault: impl Into<Fault>) {
+    pub fn report_fault(&mut self, fault: impl Into<Fault>) {
         self.effects.reported.get_or_insert(fault.into());
     }
 

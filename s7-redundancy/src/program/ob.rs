@@ -171,6 +171,9 @@ impl From<Ob> for ObConfig {
 
 impl ObConfig {
     /// A cyclic interrupt, OB 30 to 38, called every `period`.
+    ///
+    /// One call makes up for all that a takeover or an update has held back. So take elapsed time from
+    /// [`Context::now`](super::Context::now), not from a count of calls.
     pub fn cyclic(ob: Ob, period: Duration) -> Self {
         Self { period, ..ob.into() }
     }

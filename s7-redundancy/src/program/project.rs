@@ -38,6 +38,11 @@ impl Station {
         self.only.is_none_or(|only| only == rack) && !self.is_empty()
     }
 
+    /// The only CPU that reaches it, if it is one-sided.
+    pub fn only_rack(&self) -> Option<Rack> {
+        self.only
+    }
+
     /// Its bytes of the input image.
     pub fn inputs(&self) -> Range<usize> {
         self.inputs.clone()
@@ -178,7 +183,8 @@ impl Project {
 
     /// Adds an I/O station. Stations are numbered from 0 in the order that they are added.
     ///
-    /// I/O bytes outside every station belong to the master and never fail.
+    /// A CPU serves it once [`Engine::set_station_reachable`](crate::Engine::set_station_reachable) says that it can.
+    /// Without OB 86, the station's failure stops the pair. I/O bytes outside every station belong to the master and never fail.
     pub fn with_station(mut self, station: Station) -> Self {
         self.stations.push(station);
         self
@@ -198,6 +204,21 @@ impl Project {
     /// The version.
     pub fn version(&self) -> u32 {
         self.version
+    }
+
+    /// The bytes of the input image.
+    pub fn input_len(&self) -> usize {
+        self.inputs
+    }
+
+    /// The bytes of the output image.
+    pub fn output_len(&self) -> usize {
+        self.outputs
+    }
+
+    /// The declared data blocks.
+    pub fn data_blocks(&self) -> &[DataBlock] {
+        &self.blocks
     }
 
     /// The stations, by number.

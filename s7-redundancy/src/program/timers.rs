@@ -7,7 +7,7 @@ use bytes::{Buf, BufMut};
 use core::time::Duration;
 
 /// The behaviour of a timer.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum TimerKind {
     /// On from a rising edge until the time is up or the input falls.

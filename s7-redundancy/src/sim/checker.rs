@@ -6,7 +6,7 @@ use crate::{Engine, Event, EventId, Fence, OperatingState, Rack, Role, SystemSta
 use std::{format, string::String, time::Duration};
 
 /// What the pair promises.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Promise {

@@ -76,15 +76,15 @@ fn cycle(ctx: &mut Context<'_>, state: u64) -> Result<(), Fault> {
         0..4 => ctx.set_delay_interrupt(Ob(20), Some(Duration::from_millis(state >> 16 & 31)), count)?,
         4 => drop(ctx.create_block(10 + (state >> 16 & 3) as u16, 300)),
         5 => drop(ctx.delete_block(10 + (state >> 16 & 3) as u16)),
-        6 if state >> 16 & 7 == 0 => ctx.report(Fault::Custom(6)),
+        6 if state >> 16 & 7 == 0 => ctx.report_fault(Fault::Custom(6)),
         _ => {}
     }
     if let Err(fault) =
         ctx.read_direct(32, &mut [0]).or_else(|fault| if state >> 24 & 31 == 0 { Err(fault) } else { Ok(()) })
     {
-        ctx.report(fault);
+        ctx.report_fault(fault);
     }
-    let spare = ctx.memory().spare() as u64 ^ u64::from(ctx.station(0) == Some(Rack::One)) << 20;
+    let spare = ctx.memory().spare() as u64 ^ u64::from(ctx.serving_rack(0) == Some(Rack::One)) << 20;
     let state = stir(ctx, earlier ^ input ^ u64::from(count) ^ u64::from(local) << 16 ^ spare << 24)?;
     ctx.set(Tag::new(Area::Outputs, 0), state)?;
     ctx.set(Tag::new(Area::Outputs, 8), !state)?;

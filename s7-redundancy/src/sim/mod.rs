@@ -13,7 +13,8 @@
 //! ```
 //!
 //! [`Scenario::run`] injects a random schedule of faults. [`Scenario::start`] gives a [`Simulation`] to drive by
-//! hand. Either way the simulator adds 16 output bytes and DB 65535 to the program, to follow its history. It keeps that
+//! hand. Either way the simulator adds 16 output bytes, DB 65534 and DB 65535 to the program, to follow its history.
+//! It keeps that
 //! history and the timeline whole, so its memory grows with the virtual time: about 50 bytes for each cycle.
 
 mod checker;

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::{time::Duration, vec::Vec};
 
 /// One of the simulated machines.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Party {
     /// A CPU.
@@ -30,7 +30,7 @@ impl Party {
 }
 
 /// One direction of one connection.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Path {
     /// What this CPU sends on a channel.

@@ -1,13 +1,11 @@
 //! The operations in the random schedules: what people, programs and failing parts do to a pair, short of a crash.
 
+use super::probe::LOADED_BLOCK;
 use super::schedule::{Outcome, Schedule};
 use super::{Disturbance, Noise, Path, Promise, Simulation, probe};
 use crate::{Cause, Changeover, Channel, Command, Control, DataBlock, EventId, HardwareFault, Job, Ob, OperatingState};
 use crate::{Rack, Restart, Status, Tests, Upgrade, UpgradeStep};
 use std::time::Duration;
-
-/// A block that no program is likely to have.
-const LOADED_BLOCK: u16 = u16::MAX - 1;
 
 fn status(sim: &Simulation, rack: Rack) -> Option<Status> {
     sim.engine(rack).map(|engine| engine.status())
@@ -52,7 +50,7 @@ impl Schedule {
                 let stations = self.sim.stations.len() - 1;
                 (0..stations)
                     .filter(|_| self.rng.bool())
-                    .for_each(|station| self.sim.inject(Disturbance::Channel(station, rack, false)));
+                    .for_each(|station| self.sim.inject(Disturbance::CutStation(station, rack)));
             }
             9 => {
                 let fault = [

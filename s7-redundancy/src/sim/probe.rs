@@ -3,12 +3,15 @@
 //! Every cycle that a master runs gets a number of its own, which is noted with its predecessor's and written to
 //! the outputs. The plant can then tell whether two images belong to one history.
 
-use crate::{Area, Context, DataBlock, EventId, Fault, Flow, Ob, Program, Project, Tag};
+use crate::program::MAX_IMAGE;
+use crate::{Area, ConfigError, Context, DataBlock, EventId, Fault, Flow, Ob, Program, Project, Tag};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::{boxed::Box, time::Duration, vec::Vec};
 
 const BLOCK: Area = Area::Db(u16::MAX);
+/// What the schedules load and delete.
+pub(super) const LOADED_BLOCK: u16 = u16::MAX - 1;
 pub(super) const OUTPUT_BYTES: usize = 16;
 /// The cycle that ran last, or 0 before the first.
 pub(super) const CYCLE: Tag<u64> = Tag::new(BLOCK, 0);
@@ -82,6 +85,17 @@ impl Probe {
     ) -> Self {
         Self { outputs: inner.project().outputs, inner, revision, genealogy, glitch }
     }
+}
+
+/// Checks that a project leaves the simulator its room.
+pub(super) fn check_room(project: &Project) -> Result<(), ConfigError> {
+    if project.blocks.iter().any(|block| block.number >= LOADED_BLOCK) {
+        return Err(ConfigError::new("data_block", "cannot be DB65534 or DB65535, which the simulator uses"));
+    }
+    if project.outputs > MAX_IMAGE - OUTPUT_BYTES {
+        return Err(ConfigError::new("outputs", "must leave the simulator 16 of the 65536 bytes"));
+    }
+    Ok(())
 }
 
 /// The cycle that made an output image.

@@ -44,7 +44,8 @@ pub struct Report {
     pub restarts: u64,
     /// The longest pause of the outputs while faults came one at a time.
     pub longest_gap: Duration,
-    /// How often each kind of fault struck in each state, and each event was logged.
+    /// How often each kind of fault struck in each state, and each event was logged. The keys are for reading, and
+    /// may change.
     pub coverage: BTreeMap<String, u64>,
     /// Faults, changes of state and diagnostic entries, one a line.
     pub timeline: String,

@@ -176,7 +176,7 @@ fn read_inputs(engine: &mut Engine, inputs: &[u8], stations: &[StationLog]) {
         let station = &engine.project().stations[number];
         let up = !log.cut[rack.index()] && station.is_wired_to(rack);
         image.get_mut(station.inputs()).filter(|_| !up).unwrap_or_default().fill(0xEE);
-        let _exists = engine.set_channel(number, up);
+        let _exists = engine.set_station_reachable(number, up);
     }
     let _fits = engine.set_inputs(0, &image);
 }

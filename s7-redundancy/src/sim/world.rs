@@ -33,8 +33,10 @@ pub enum Disturbance {
     Noise(Path, Noise),
     /// Undoes [`Noise`](Self::Noise).
     Repair(Path),
-    /// Cuts (`false`) or mends (`true`) one CPU's channel to the station with this number.
-    Channel(usize, Rack, bool),
+    /// Cuts one CPU's channel to the station with this number.
+    CutStation(usize, Rack),
+    /// Undoes [`CutStation`](Self::CutStation).
+    MendStation(usize, Rack),
     /// Makes one cycle of this CPU compute a wrong output.
     Glitch(Rack),
     /// Flips the lowest bit of this byte in one CPU's memory.
@@ -276,13 +278,10 @@ impl Simulation {
             }
             Disturbance::Noise(path, noise) => self.network.set_noise(path, noise),
             Disturbance::Repair(path) => self.network.set_noise(path, self.network.usual),
-            Disturbance::Channel(station, rack, up) => {
-                self.stations
-                    .iter_mut()
-                    .skip(1)
-                    .skip(station)
-                    .take(1)
-                    .for_each(|station| station.cut[rack.index()] = !up);
+            Disturbance::CutStation(station, rack) | Disturbance::MendStation(station, rack) => {
+                if let Some(log) = self.stations[1..].get_mut(station) {
+                    log.cut[rack.index()] = matches!(disturbance, Disturbance::CutStation(..));
+                }
                 self.visit(rack, |_, _| ());
             }
             Disturbance::Glitch(rack) => {
@@ -303,6 +302,7 @@ impl Simulation {
             Party::Cpu(rack) => {
                 let glitch = Arc::new(AtomicBool::new(false));
                 let (inner, revision) = (self.scenario.programs[rack.index()](), self.revisions[rack.index()]);
+                super::probe::check_room(&inner.project())?;
                 let program = Probe::new(inner, revision, self.genealogy.clone(), glitch.clone());
                 let arbitration = if self.scenario.sabotage == Some(Sabotage::NoArbiter) {
                     Arbitration::None

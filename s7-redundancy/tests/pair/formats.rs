@@ -15,7 +15,9 @@ fn stored(bytes: &[u8]) -> MemoryStorage {
 fn retentive_version_1_is_restored() {
     let (_, image) = RetentiveStore::open(stored(include_bytes!("../fixtures/retentive-1.bin"))).unwrap();
     let mut cpu = Alone::off(counter(project().with_spare_memory(8)));
-    cpu.0.restore(&image.unwrap()).unwrap();
+    let image = image.unwrap();
+    assert_eq!((image.program_name(), image.program_version(), image.epoch().term()), ("test", 1, 1));
+    cpu.0.restore(&image).unwrap();
     assert_eq!((cpu.0.memory().get(COUNT), cpu.0.memory().area(Area::Db(9))), (Ok(3), Ok(&[7, 0][..])));
 }
 
@@ -23,7 +25,7 @@ fn retentive_version_1_is_restored() {
 fn witness_version_1_keeps_its_term() {
     let storage = stored(include_bytes!("../fixtures/witness-1.bin"));
     let witness = Witness::new(WitnessConfig::default(), storage, Boot::new(9, ms(0))).unwrap();
-    assert_eq!((witness.ledger().term(), witness.ledger().holder()), (1, Some((Zero, 1))));
+    assert_eq!((witness.ledger().term(), witness.ledger().holder()), (1, Some(Claimant { rack: Zero, nonce: 1 })));
 }
 
 /// Each line has the time in µs, the sender's rack and the datagram, from power-on until some cycles after link-up.

@@ -137,11 +137,11 @@ fn the_fault_leds_come_and_go_with_their_causes() {
         sim.visit(One, |_, engine| engine.interrupt(Ob::DIAGNOSTIC_INTERRUPT, id.into())).unwrap().unwrap();
         assert_eq!(faults(&mut sim), [Dark, expected, Dark, Dark, Dark]);
     }
-    sim.inject(Disturbance::Channel(0, Zero, false));
+    sim.inject(Disturbance::CutStation(0, Zero));
     assert_eq!(faults(&mut sim), [Dark, Dark, Fast, Lit, Dark]);
     assert_eq!(sim.engine(One).unwrap().partner_leds(), Some(leds(&sim, Zero)));
-    sim.inject(Disturbance::Channel(1, Zero, false));
-    sim.inject(Disturbance::Channel(1, One, false));
+    sim.inject(Disturbance::CutStation(1, Zero));
+    sim.inject(Disturbance::CutStation(1, One));
     cut(&mut sim, Channel::LinkB);
     assert_eq!(faults(&mut sim), [Dark, Lit, Lit, Lit, Lit]);
 }

@@ -81,3 +81,13 @@ fn a_full_queue_and_an_oversized_job_are_refused() {
         assert!(replies.iter().all(|reply| reply.result.is_ok()));
     }
 }
+
+#[test]
+fn typed_jobs_touch_only_their_tag() {
+    let mut cpu = Alone::new(counter(project()));
+    let (word, bit) = (Tag::<i16>::new(Area::Markers, 2), Tag::bit(Area::Markers, 3, 4));
+    cpu.job(Job::write(word, -256 + 1)).unwrap();
+    cpu.job(Job::write(bit, true)).unwrap();
+    assert_eq!(word.decode(&cpu.job(Job::read(word)).unwrap()), Some(-256 + 17));
+    assert_eq!((bit.decode(&cpu.job(Job::read(bit)).unwrap()), bit.decode(&[])), (Some(true), None));
+}

@@ -50,7 +50,10 @@ fn the_redundant_cycle_allocates_nothing() {
             config
         };
         let mut bench = Bench::new(config, &busy());
-        bench.cpus.iter_mut().for_each(|cpu| (0..2).for_each(|station| cpu.set_channel(station, true).unwrap()));
+        bench
+            .cpus
+            .iter_mut()
+            .for_each(|cpu| (0..2).for_each(|station| cpu.set_station_reachable(station, true).unwrap()));
         pass(&mut bench, 500);
         let mut releases = 0;
         assert_eq!(measure(|| releases = pass(&mut bench, 2000)).count_total, 0, "{redundancy:?}");

@@ -33,3 +33,12 @@ fn the_checker_catches_outputs_released_before_the_acknowledgement() {
 fn the_checker_catches_two_masters_without_an_arbiter() {
     assert!(promises_broken_by(Sabotage::NoArbiter).contains(&Promise::OneMaster));
 }
+
+#[test]
+fn a_program_that_uses_the_simulators_own_room_is_refused() {
+    use crate::common::{counter, project, scenario};
+    let blocks = [65_534, 65_535].map(|number| project().with_data_block(s7_redundancy::DataBlock::new(number, 4)));
+    for project in blocks.into_iter().chain([project().with_images(0, 65_536)]) {
+        assert!(scenario(counter(project)).run().unwrap_err().to_string().contains("simulator"));
+    }
+}

@@ -98,7 +98,7 @@ fn local_blocks_stay_out_of_the_images_and_can_be_exchanged() {
 #[test]
 fn a_master_that_loses_a_station_hands_over() {
     let (mut sim, _) = warm();
-    sim.inject(Disturbance::Channel(0, Zero, false));
+    sim.inject(Disturbance::CutStation(0, Zero));
     sim.pass(50);
     assert_eq!((sim.master(), sim.driver_of(0)), (Some(One), Some(One)));
     assert!(sim.engine(Zero).unwrap().status_word().contains(StatusWord::NO_STATIONS));

@@ -41,11 +41,11 @@ fn one_station_changes_over_alone_and_is_served_through_the_standby() {
     let drivers = |sim: &Simulation| [0, 1, 2].map(|station| sim.driver_of(station).unwrap());
     assert_eq!((echo(&mut sim, 1), drivers(&sim), calls.ids(70)), (vec![1; 3], [Zero, Zero, One], vec![]));
 
-    sim.inject(Disturbance::Channel(1, Zero, false));
+    sim.inject(Disturbance::CutStation(1, Zero));
     assert_eq!((echo(&mut sim, 2), drivers(&sim), sim.master()), (vec![2; 3], [Zero, One, One], Some(Zero)));
     assert_eq!(calls.causes(70), [Cause::new(EventId::IO_REDUNDANCY_LOST, 1, 1)]);
 
-    sim.inject(Disturbance::Channel(1, Zero, true));
+    sim.inject(Disturbance::MendStation(1, Zero));
     assert_eq!((echo(&mut sim, 3), drivers(&sim)), (vec![3; 3], [Zero, One, One]), "it does not change back");
     assert_eq!((calls.ids(70), calls.ids(86)), (vec![0x73A3, 0x72A3], vec![]));
     let state = sim.engine(One).unwrap().station(1).unwrap();
@@ -58,11 +58,11 @@ fn a_station_fails_with_its_second_channel_and_keeps_its_last_inputs() {
     let mut sim = station(&calls);
     echo(&mut sim, 1);
     for rack in [One, Zero] {
-        sim.inject(Disturbance::Channel(0, rack, false));
+        sim.inject(Disturbance::CutStation(0, rack));
         sim.pass(20);
     }
     assert_eq!((echo(&mut sim, 2), sim.get::<u8>(Zero, Tag::new(Area::Inputs, 0))), (vec![1, 2, 2], 1));
-    sim.inject(Disturbance::Channel(0, One, true));
+    sim.inject(Disturbance::MendStation(0, One));
     assert_eq!((echo(&mut sim, 3), calls.ids(70), calls.ids(86)), (vec![3; 3], vec![0x73A3], vec![0x39C4, 0x38C4]));
 }
 
@@ -98,7 +98,17 @@ fn the_failure_of_a_whole_bus_overflows_no_queue() {
     let project = (0..200)
         .fold(project().with_error_obs(), |project, n| project.with_station(Station::switched(n..n + 1, n..n + 1)));
     let mut sim = redundant(scenario(calls.counter(project)));
-    (0..200).for_each(|station| sim.inject(Disturbance::Channel(station, Zero, false)));
+    (0..200).for_each(|station| sim.inject(Disturbance::CutStation(station, Zero)));
     sim.pass(50);
     assert_eq!((calls.ids(70).len(), calls.ids(80), sim.driver_of(199)), (200, vec![], Some(One)));
+}
+
+#[test]
+fn a_restart_is_no_return_of_a_station_and_needs_no_ob_86() {
+    let mut sim = redundant(scenario(counter(project().with_station(Station::switched(8..16, 8..16)))));
+    sim.order(Zero, Command::StopPair);
+    sim.pass(200);
+    sim.order(Zero, Command::Start(Restart::Warm));
+    sim.pass(1000);
+    assert!(sim.is_redundant() && sim.logged(Zero, EventId::STATION_RETURNED).is_empty());
 }

@@ -8,15 +8,18 @@ use std::time::Duration;
 
 #[test]
 fn a_term_goes_to_one_claimant_and_a_start_waits_for_the_lease() {
-    let (a, b) = ((Zero, 1), (One, 2));
+    let (a, b) = (Claimant { rack: Zero, nonce: 1 }, Claimant { rack: One, nonce: 2 });
     let mut ledger = Ledger::new(4, None, ms(500), ms(0));
-    assert!(ledger.judge(ms(1), a, ArbiterRequest::Claim(4)));
-    assert!(!ledger.judge(ms(2), b, ArbiterRequest::Claim(4)));
-    assert!(ledger.judge(ms(3), a, ArbiterRequest::Claim(4)), "the winner may ask again");
-    assert!(!ledger.judge(ms(4), (Zero, 3), ArbiterRequest::Claim(4)), "its next power-on may not");
-    assert!(!ledger.judge(ms(400), b, ArbiterRequest::Renew(4)));
-    assert!(!ledger.judge(ms(502), b, ArbiterRequest::Start(5)));
-    assert!(ledger.judge(ms(503), b, ArbiterRequest::Start(5)));
+    assert!(ledger.judge(ms(1), a, ArbiterRequest::Claim(4)).lease.is_some());
+    assert!(ledger.judge(ms(2), b, ArbiterRequest::Claim(4)).lease.is_none());
+    assert!(ledger.judge(ms(3), a, ArbiterRequest::Claim(4)).lease.is_some(), "the winner may ask again");
+    assert!(
+        ledger.judge(ms(4), Claimant { nonce: 3, ..a }, ArbiterRequest::Claim(4)).lease.is_none(),
+        "its next power-on may not"
+    );
+    assert!(ledger.judge(ms(400), b, ArbiterRequest::Renew(4)).lease.is_none());
+    assert!(ledger.judge(ms(502), b, ArbiterRequest::Start(5)).lease.is_none());
+    assert!(ledger.judge(ms(503), b, ArbiterRequest::Start(5)).lease.is_some());
     assert_eq!((ledger.term(), ledger.holder()), (6, Some(b)));
 }
 
@@ -61,15 +64,12 @@ fn a_damaged_witness_file_is_refused_by_name_and_left_alone() {
 
 struct Latch {
     ledger: Arc<Mutex<Ledger>>,
-    cpu: (Rack, u64),
     verdict: Option<Verdict>,
 }
 
 impl Arbiter for Latch {
-    fn request(&mut self, now: Duration, request: ArbiterRequest) {
-        let mut ledger = self.ledger.lock().unwrap();
-        let lease_until = ledger.judge(now, self.cpu, request).then_some(now + ms(400));
-        self.verdict = Some(Verdict { term: ledger.term(), won: ledger.holder() == Some(self.cpu), lease_until });
+    fn request(&mut self, now: Duration, claimant: Claimant, request: ArbiterRequest) {
+        self.verdict = Some(self.ledger.lock().unwrap().judge(now, claimant, request).verdict(now));
     }
 
     fn poll_verdict(&mut self, _: Duration) -> Option<Verdict> {
@@ -82,7 +82,7 @@ fn a_vendors_arbiter_leaves_one_master_when_the_links_are_cut() {
     let ledger = Arc::new(Mutex::new(Ledger::new(0, None, ms(500), ms(0))));
     let cpus = Rack::BOTH.map(|rack| {
         let nonce = 1 + rack.index() as u64;
-        let latch = Latch { ledger: ledger.clone(), cpu: (rack, nonce), verdict: None };
+        let latch = Latch { ledger: ledger.clone(), verdict: None };
         Engine::new(keyed(rack), counter(project()), Arbitration::Custom(Box::new(latch)), Boot::new(nonce, ms(0)))
             .unwrap()
     });
@@ -211,4 +211,30 @@ fn a_standby_that_never_hears_of_its_late_grant_gets_the_term_from_the_master() 
     assert_eq!(pair.cpus.each_ref().map(|cpu| cpu.status().epoch.term()), [term + 1; 2]);
     assert_eq!(pair.witness.ledger().term(), term + 1, "the master makes no claim that could cross a takeover");
     assert_eq!(pair.cpus[0].status().system_state, SystemState::Redundant);
+}
+
+/// Answers a millisecond after each request, and nothing wakes the engine for it.
+struct Polled(Ledger, Option<(Duration, Verdict)>);
+
+impl Arbiter for Polled {
+    fn request(&mut self, now: Duration, claimant: Claimant, request: ArbiterRequest) {
+        self.1 = Some((now + ms(1), self.0.judge(now, claimant, request).verdict(now)));
+    }
+
+    fn poll_verdict(&mut self, now: Duration) -> Option<Verdict> {
+        self.1.take_if(|(due, _)| *due <= now).map(|(_, verdict)| verdict)
+    }
+
+    fn next_deadline(&self) -> Option<Duration> {
+        self.1.map(|(due, _)| due)
+    }
+}
+
+#[test]
+fn the_engine_wakes_for_an_arbiters_deadline() {
+    let arbiter = Arbitration::Custom(Box::new(Polled(Ledger::new(0, None, ms(500), ms(0)), None)));
+    let mut cpu = Engine::new(Config::new(Zero), counter(project()), arbiter, Boot::new(1, ms(0))).unwrap();
+    cpu.advance(ms(0));
+    while cpu.poll_transmit(ms(0)).is_some() {}
+    assert_eq!(cpu.next_deadline(), Some(ms(1)));
 }

@@ -39,7 +39,7 @@ struct Cycling {
 impl Cycling {
     fn new(blocks: u16, stations: usize) -> anyhow::Result<Self> {
         let mut pair = LocalPair::new(|| Idle { blocks, stations })?;
-        (0..stations).try_for_each(|station| pair.standby.set_channel(station, true))?;
+        (0..stations).try_for_each(|station| pair.standby.set_station_reachable(station, true))?;
         // The self-test compares all memory in each test cycle, in steps of its own.
         pair.master.submit(Job::Control(Control::SuspendTests(Tests::all())))?;
         let mut cycling = Self { pair, inputs: vec![0; stations * STATION_LEN] };

@@ -78,7 +78,7 @@ impl ProcessIo for Profibus {
         while self.master.poll_event().is_some() {}
         for station in 0..STATIONS {
             let inputs = self.master.inputs(slave_address(station));
-            let _ = engine.set_channel(station, inputs.is_some());
+            let _ = engine.set_station_reachable(station, inputs.is_some());
             let _ = engine.set_inputs(tank::inputs_of(station).start, inputs.unwrap_or_default());
         }
     }

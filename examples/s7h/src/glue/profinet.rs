@@ -63,7 +63,7 @@ impl ProcessIo for Profinet {
         while self.controller.poll_event().is_some() {}
         for (station, device) in self.devices.iter().enumerate() {
             let inputs = self.controller.inputs(*device);
-            let _ = engine.set_channel(station, inputs.is_some());
+            let _ = engine.set_station_reachable(station, inputs.is_some());
             let _ = engine.set_inputs(tank::inputs_of(station).start, inputs.unwrap_or_default());
         }
     }

@@ -46,7 +46,7 @@ impl ModulePairs {
             _ => return Ok(()),
         };
         if self.io.depassivate(state, now, reason).is_err() {
-            ctx.report(Fault::Custom(451));
+            ctx.report_fault(Fault::Custom(451));
         }
         Ok(())
     }
@@ -55,7 +55,7 @@ impl ModulePairs {
         let now = ctx.now();
         // Asking in each cycle also covers a station that was never there, for which no OB 86 comes.
         for station in 0..ctx.project().stations().len() {
-            let (present, diagnosis) = (ctx.station(station).is_some(), Diagnosis::Station(station as u16));
+            let (present, diagnosis) = (ctx.serving_rack(station).is_some(), Diagnosis::Station(station as u16));
             let [state] = ctx.memory_mut().areas_mut([Area::Db(self.block)])?;
             checked(if present {
                 self.io.fault_gone(state, now, diagnosis)
