@@ -23,8 +23,8 @@ fn module_set(input: &mut Unstructured<'_>, number: u8) -> Result<ModuleSet> {
     Ok(set
         .with_discrepancy_time(Duration::from_millis(input.arbitrary::<u8>()?.into()))
         .with_reaction(*input.choose(&[DigitalReaction::And, DigitalReaction::Or, DigitalReaction::LastValue])?)
-        .with_tolerance(input.arbitrary::<u8>()?.into(), *input.choose(&[Applied::Min, Applied::Max])?)
-        .with_scope(*input.choose(&[Scope::Channel, Scope::ChannelGroup, Scope::Module])?, input.int_in_range(0..=9)?)
+        .with_tolerance(input.arbitrary::<u8>()?.into()).with_applied(*input.choose(&[Applied::Min, Applied::Max])?)
+        .with_scope(*input.choose(&[Scope::Channel, Scope::ChannelGroup, Scope::Module])?).with_channel_group(input.int_in_range(0..=9)?)
         .with_on_loss(*[OnLoss::Hold, OnLoss::Substitute(input.arbitrary()?)].get(usize::from(number % 2)).unwrap()))
 }
 
@@ -32,7 +32,7 @@ fn diagnosis(input: &mut Unstructured<'_>) -> Result<Diagnosis> {
     let faults = [ModuleFault::Channel(input.int_in_range(0..=40)?), ModuleFault::Pulled, ModuleFault::AccessError];
     let (direction, address) = (*input.choose(&[Direction::Input, Direction::Output])?, input.arbitrary::<u8>()?);
     let diagnoses = [
-        Diagnosis::Module(direction, address.into(), *input.choose(&faults)?),
+        Diagnosis::module(direction, address.into(), *input.choose(&faults)?),
         Diagnosis::Station(u16::from(address % 4)),
     ];
     input.choose(&diagnoses).copied()
@@ -50,7 +50,7 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
         let _refused = match input.int_in_range(0..=7)? {
             0 => io.fault_came(&mut state, diagnosis(input)?).is_err(),
             1 => io.fault_gone(&mut state, now, diagnosis(input)?).is_err(),
-            2 => io.depassivate(&mut state, now, Depassivation::Request(None)).is_err(),
+            2 => io.depassivate(&mut state, now, Depassivation::RequestAll).is_err(),
             3 => {
                 let at = input.choose_index(state.len())?;
                 state[at] = input.arbitrary()?;

@@ -8,7 +8,8 @@ const LEVEL: i16 = 13_824;
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let sensor = |address| Module::new(ModuleKind::AnalogInput, address, 1);
     let pair = ModuleSet::pair("level", sensor(0), sensor(2))
-        .with_tolerance(2.0, Applied::Min)
+        .with_tolerance(2.0)
+        .with_applied(Applied::Min)
         .with_discrepancy_time(Duration::from_millis(500));
     let io = RedundantIo::new(Config::new(4, 0).with_set(pair))?;
     let mut state = vec![0; io.state_len()];
@@ -21,7 +22,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let drift = if cycle < 30 { 60 * cycle } else { 0 };
         if cycle == 30 {
             println!("        sensor 0 is repaired, and the operator asks for depassivation");
-            io.depassivate(&mut state, now, Depassivation::Request(None))?;
+            io.depassivate(&mut state, now, Depassivation::RequestAll)?;
         }
         let mut inputs = [(LEVEL + drift).to_be_bytes(), LEVEL.to_be_bytes()].concat();
         io.read_inputs(&mut state, now, 0, &mut inputs)?;
@@ -34,7 +35,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             qualities.push(quality);
         }
         while let Some(event) = io.poll_event(&mut state)? {
-            println!("        event {}", event.id);
+            println!("        {}", io.describe(event));
         }
     }
     assert_eq!(qualities, [Quality::Redundant, Quality::Discrepant, Quality::Single, Quality::Redundant]);

@@ -108,7 +108,7 @@ choice! {
 }
 
 /// One signal module.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Module {
@@ -163,30 +163,31 @@ impl Module {
 #[non_exhaustive]
 #[doc(alias = "pair")]
 pub struct ModuleSet {
-    /// What error messages call it.
+    /// What messages call it.
     pub name: String,
     /// The sides.
     pub modules: Vec<Module>,
-    /// The process image partition. Default 0.
+    /// The sets of one partition are read and written in one call, so each task can have its own. Default 0.
     pub partition: u8,
     /// How long inputs may differ: whole milliseconds, up to 30 s. Default 100 ms.
     #[cfg_attr(feature = "serde", serde(rename = "discrepancy_time_ms", with = "millis"))]
     pub discrepancy_time: Duration,
-    /// For digital inputs.
+    /// For digital pairs. Default [`And`](DigitalReaction::And).
     pub reaction: DigitalReaction,
-    /// How far analog inputs may differ, in per cent of `range_end`. Default 5.
+    /// How far analog inputs may differ, in per cent of `range_end`: a pair from each other, and each of three from their
+    /// median. Default 5.
     pub tolerance_percent: f32,
     /// The raw value at the end of the measuring range. Default 27,648.
     pub range_end: u16,
-    /// For analog inputs.
+    /// For analog pairs. Default [`Min`](Applied::Min).
     pub applied: Applied,
-    /// For analog inputs.
+    /// For analog pairs. Default [`LastValid`](WhileDiscrepant::LastValid).
     pub while_discrepant: WhileDiscrepant,
-    /// For inputs.
+    /// For inputs. Default [`Channel`](Scope::Channel).
     pub scope: Scope,
     /// The channels in one group. A channel's diagnostic interrupt passivates its group. Default 1.
     pub channel_group: u16,
-    /// For inputs.
+    /// For inputs. Default [`Hold`](OnLoss::Hold).
     pub on_loss: OnLoss,
     /// What a passivated analog output drives, 120 to 1,000 µA. Default 120.
     pub min_current_ua: u16,
@@ -222,7 +223,8 @@ impl ModuleSet {
     }
 
     /// Three input modules that vote. The program gets the majority or the median at once. A side that is outvoted
-    /// for the discrepancy time, which may be zero, is passivated, and the other two go on as a pair.
+    /// for the discrepancy time, which may be zero, is passivated, and the other two go on as a pair. If all
+    /// three differ, none is passivated, and the median stands.
     #[doc(alias = "2oo3")]
     pub fn triple(name: &str, a: Module, b: Module, c: Module) -> Self {
         Self { name: name.into(), modules: vec![a, b, c], ..Self::default() }
@@ -243,9 +245,14 @@ impl ModuleSet {
         Self { reaction, ..self }
     }
 
-    /// Sets the tolerance of analog inputs, and which value is applied.
-    pub fn with_tolerance(self, percent: f32, applied: Applied) -> Self {
-        Self { tolerance_percent: percent, applied, ..self }
+    /// Sets the tolerance of analog inputs, in per cent of the range's end.
+    pub fn with_tolerance(self, percent: f32) -> Self {
+        Self { tolerance_percent: percent, ..self }
+    }
+
+    /// Sets which value of an analog pair is applied.
+    pub fn with_applied(self, applied: Applied) -> Self {
+        Self { applied, ..self }
     }
 
     /// Sets what analog inputs read during the discrepancy time.
@@ -253,9 +260,14 @@ impl ModuleSet {
         Self { while_discrepant, ..self }
     }
 
-    /// Sets what a discrepancy passivates, and the channels in one group.
-    pub fn with_scope(self, scope: Scope, channel_group: u16) -> Self {
-        Self { scope, channel_group, ..self }
+    /// Sets what a discrepancy passivates.
+    pub fn with_scope(self, scope: Scope) -> Self {
+        Self { scope, ..self }
+    }
+
+    /// Sets the channels in one group.
+    pub fn with_channel_group(self, channels: u16) -> Self {
+        Self { channel_group: channels, ..self }
     }
 
     /// Sets what inputs read once all sides are gone.
@@ -263,9 +275,14 @@ impl ModuleSet {
         Self { on_loss, ..self }
     }
 
-    /// Sets the minimum and the compensation current of analog outputs.
-    pub fn with_currents(self, min_current_ua: u16, compensation_ua: u16) -> Self {
-        Self { min_current_ua, compensation_ua, ..self }
+    /// Sets the minimum current of analog outputs.
+    pub fn with_min_current(self, microamperes: u16) -> Self {
+        Self { min_current_ua: microamperes, ..self }
+    }
+
+    /// Sets the compensation current of analog outputs.
+    pub fn with_compensation(self, microamperes: u16) -> Self {
+        Self { compensation_ua: microamperes, ..self }
     }
 }
 
@@ -275,12 +292,12 @@ impl ModuleSet {
 #[non_exhaustive]
 pub struct Config {
     /// The bytes of the input image, up to 16 MiB.
-    pub inputs: usize,
+    pub input_len: usize,
     /// The bytes of the output image, up to 16 MiB.
-    pub outputs: usize,
+    pub output_len: usize,
     /// Up to 65,535 sets. They are numbered from 0, in this order.
     pub sets: Vec<ModuleSet>,
-    /// From a [request](crate::Depassivation::Request) to the depassivation. Default 1 s.
+    /// From a [request](crate::Depassivation::RequestAll) to the depassivation. Default 1 s.
     #[cfg_attr(feature = "serde", serde(rename = "request_delay_ms", with = "millis"))]
     pub request_delay: Duration,
     /// From the end of a diagnosed fault to the depassivation of its modules. Default 300 ms.
@@ -298,17 +315,17 @@ impl Default for Config {
 
 impl Config {
     /// No sets yet, over images of these sizes.
-    pub fn new(inputs: usize, outputs: usize) -> Self {
+    pub fn new(input_len: usize, output_len: usize) -> Self {
         let (request_delay, repair_delay) = (Duration::from_secs(1), Duration::from_millis(300));
-        Self { inputs, outputs, sets: Vec::new(), request_delay, repair_delay, max_events: 32 }
+        Self { input_len, output_len, sets: Vec::new(), request_delay, repair_delay, max_events: 32 }
     }
 
     /// The same with the delays of an S7-400H: 10 s after a request, and 3 s after a repair.
-    pub fn like_s7_400h(inputs: usize, outputs: usize) -> Self {
+    pub fn like_s7_400h(input_len: usize, output_len: usize) -> Self {
         Self {
             request_delay: Duration::from_secs(10),
             repair_delay: Duration::from_secs(3),
-            ..Self::new(inputs, outputs)
+            ..Self::new(input_len, output_len)
         }
     }
 

@@ -7,7 +7,7 @@ use crate::{Cause, Event, EventId, RedundantIo, RequestError};
 use core::time::Duration;
 
 /// Which process image an address is in.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 pub enum Direction {
     /// The inputs.
@@ -17,7 +17,7 @@ pub enum Direction {
 }
 
 /// What is wrong with a module.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum ModuleFault {
@@ -32,28 +32,46 @@ pub enum ModuleFault {
 }
 
 /// A fault that the bus or the controller reports.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Diagnosis {
-    /// A fault of the module that has the byte at this address.
-    Module(Direction, usize, ModuleFault),
+    /// A fault of one module. [`Diagnosis::module`] makes it.
+    #[non_exhaustive]
+    Module {
+        /// The image that the module is in.
+        direction: Direction,
+        /// Any of its bytes.
+        address: usize,
+        /// What is wrong.
+        fault: ModuleFault,
+    },
     /// The failure of the station with this number (OB 86).
     Station(u16),
 }
 
-/// A reason to try all passivated channels again. A restart, by [`RedundantIo::init`], is one too.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+impl Diagnosis {
+    /// A fault of the module that has the byte at `address`.
+    pub fn module(direction: Direction, address: usize, fault: ModuleFault) -> Self {
+        Self::Module { direction, address, fault }
+    }
+}
+
+/// A reason to try passivated channels again. A restart, by [`RedundantIo::init`], is one too.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Depassivation {
     /// The CPUs have become redundant. It acts in the next cycle.
-    Redundant,
+    CpusRedundant,
     /// The configuration was changed in RUN. It acts in the next cycle.
     Reconfigured,
-    /// An operator or the program asks, for one partition or for all. It acts after
-    /// [`Config::request_delay`](crate::Config::request_delay).
-    Request(Option<u8>),
+    /// An operator or the program asks. It acts after [`Config::request_delay`](crate::Config::request_delay).
+    RequestAll,
+    /// The same for the sets of one partition.
+    RequestPartition(u8),
+    /// The same for the set with this number.
+    RequestSet(usize),
 }
 
 impl RedundantIo {
@@ -67,9 +85,9 @@ impl RedundantIo {
             state.note_fault(set, side, channel, cause, true);
             let event = Event {
                 id: EventId::fault_of(set.kind),
-                set: set.number,
+                set: set.number.into(),
                 channel,
-                side: Some(side as u8),
+                side: Some(side),
                 cause: Some(cause),
             };
             state.passivate(set, channel.map_or(0..set.channels, |channel| group_of(set, channel.into())), side, event);
@@ -90,20 +108,24 @@ impl RedundantIo {
         })
     }
 
-    /// Takes passivated channels back into service, except those whose fault has not gone. One that is still bad
-    /// is found again as it was before.
+    /// Takes passivated channels back into service, except those whose fault has not gone.
+    ///
+    /// A side that was outvoted in a triple is passivated again at once unless it agrees with a side in service. A pair
+    /// starts its analysis afresh, as on an S7-400H, so ask only after the repair.
     ///
     /// # Errors
-    /// If the state is short or not initialised, or the partition is empty.
+    /// If the state is short or not initialised, or there is no such partition or set.
     #[doc(alias = "RED_DEPA", alias = "FC451")]
     pub fn depassivate(&self, state: &mut [u8], now: Duration, reason: Depassivation) -> Result<(), RequestError> {
         let mut state = self.open(state)?;
-        let (delay, only) = match reason {
-            Depassivation::Request(partition) => (self.config.request_delay, partition),
-            Depassivation::Redundant | Depassivation::Reconfigured => (Duration::ZERO, None),
+        let (sets, partition) = match reason {
+            Depassivation::RequestSet(set) => (core::slice::from_ref(self.planned(set)?), None),
+            Depassivation::RequestPartition(partition) => (&self.sets[..], Some(self.partition(partition)?.number)),
+            _ => (&self.sets[..], None),
         };
-        only.map(|partition| self.partition(partition)).transpose()?;
-        for set in self.sets.iter().filter(|set| only.is_none_or(|only| only == set.config.partition)) {
+        let at_once = matches!(reason, Depassivation::CpusRedundant | Depassivation::Reconfigured);
+        let delay = if at_once { Duration::ZERO } else { self.config.request_delay };
+        for set in sets.iter().filter(|set| partition.is_none_or(|only| only == set.config.partition)) {
             // Asking again must not put a pending depassivation off, for a program may ask in every cycle.
             let pending = state.faults(set).to_depassivate == set.all_sides();
             if !pending
@@ -132,11 +154,11 @@ impl RedundantIo {
     ) -> Result<bool, RequestError> {
         let (mut state, mut concerned) = (self.open(state)?, false);
         match diagnosis {
-            Diagnosis::Module(direction, address, fault) => {
+            Diagnosis::Module { direction, address, fault } => {
                 let Some((set, side)) = self.locate(direction, address) else { return Ok(false) };
                 let (channel, cause) = match fault {
                     ModuleFault::Channel(channel) if usize::from(channel) >= self.sets[set].channels => {
-                        return Err(RequestError::NoSuchChannel);
+                        return Err(RequestError::NoSuchChannel(channel));
                     }
                     ModuleFault::Channel(channel) => (Some(channel), Cause::Diagnostic),
                     ModuleFault::Diagnostic => (None, Cause::Diagnostic),

@@ -1,7 +1,7 @@
 //! The discrepancy analysis of one channel.
 
 use crate::plan::Set;
-use crate::state::{Channel, Phase, Tick};
+use crate::state::{Channel, NOBODY, Phase, Tick};
 use crate::{Applied, DigitalReaction, EventId, ModuleKind, WhileDiscrepant};
 
 /// The values of the sides that are in service, lowest first.
@@ -13,8 +13,8 @@ pub(crate) struct Reading {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Finding {
-    Unlocated,
-    Bad(usize, EventId),
+    Unlocated(EventId),
+    Bad(usize),
 }
 
 impl Reading {
@@ -28,19 +28,22 @@ impl Reading {
         reading
     }
 
-    pub(crate) fn sides(self) -> impl Iterator<Item = (usize, i16)> {
+    pub(crate) fn sides(self) -> impl Iterator<Item = (usize, i16)> + Clone {
         self.sorted.into_iter().take(self.count).map(|(value, side)| (side, value))
     }
 
     /// If the sides differ, the one to mark: the outvoted of three, the one of an analog pair that is not applied,
     /// or the one of a digital pair that is on.
     fn odd_side(&self, set: &Set) -> Option<usize> {
-        let tolerance = if set.kind == ModuleKind::AnalogInput { set.tolerance } else { 0 };
+        let tolerance = set.tolerance;
         let (distance, side) = match self.sorted[..self.count] {
             [low, high] if set.kind == ModuleKind::AnalogInput && set.config.applied == Applied::Max => {
                 (high.0.abs_diff(low.0), low.1)
             }
             [low, high] => (high.0.abs_diff(low.0), high.1),
+            [low, median, high] if median.0.abs_diff(low.0).min(high.0.abs_diff(median.0)) > tolerance => {
+                return Some(NOBODY);
+            }
             [low, median, high] if median.0.abs_diff(low.0) > high.0.abs_diff(median.0) => {
                 (median.0.abs_diff(low.0), low.1)
             }
@@ -57,7 +60,7 @@ impl Reading {
             // The sides agree because one has changed. The other, which still reads what it did, is stuck.
             let stuck =
                 self.sides().find(|(side, value)| (*side == channel.marked) == (*value != 0)).filter(|_| located);
-            return stuck.map(|(side, _)| Finding::Bad(side, EventId::DIGITAL_DISCREPANCY_LOCATED));
+            return stuck.map(|(side, _)| Finding::Bad(side));
         };
         let other_suspect = core::mem::replace(&mut channel.marked, odd) != odd && self.count == 3;
         let clock_went_back = channel.phase == Phase::Timing && !now.has_reached(channel.since);
@@ -67,14 +70,24 @@ impl Reading {
         if channel.phase != Phase::Timing || !now.has_reached(channel.since.after(set.config.discrepancy_time)) {
             return None;
         }
-        Some(match (set.kind, self.count) {
-            (ModuleKind::AnalogInput, _) => Finding::Bad(odd, EventId::ANALOG_DISCREPANCY),
-            (_, 3) => Finding::Bad(odd, EventId::DIGITAL_DISCREPANCY_LOCATED),
-            _ => {
-                channel.phase = Phase::Unlocated;
-                Finding::Unlocated
-            }
-        })
+        if odd == NOBODY || (set.kind == ModuleKind::DigitalInput && self.count == 2) {
+            channel.phase = Phase::Unlocated;
+            return Some(Finding::Unlocated(if odd == NOBODY {
+                EventId::NO_MAJORITY
+            } else {
+                EventId::DIGITAL_DISCREPANCY
+            }));
+        }
+        Some(Finding::Bad(odd))
+    }
+
+    /// A side that was outvoted earlier, is in service, and agrees with none of those that were not. Left to the rule
+    /// for pairs, it could displace the last good one.
+    pub(crate) fn repeat_offender(&self, set: &Set, outvoted: u8) -> Option<usize> {
+        let mut trusted = self.sides().filter(|(side, _)| outvoted >> side & 1 == 0).peekable();
+        trusted.peek()?;
+        let differs = |value: i16| trusted.clone().all(|(_, good)| good.abs_diff(value) > set.tolerance);
+        self.sides().find(|(side, value)| outvoted >> side & 1 == 1 && differs(*value)).map(|(side, _)| side)
     }
 
     fn applied(&self, set: &Set) -> i16 {

@@ -1,6 +1,6 @@
 //! Redundancy for modules that cannot be paired.
 
-/// Reads one of two modules, and the other if that fails: the manual's first and second try.
+/// Reads one of two modules, and the other if that fails. It is for modules that cannot be paired.
 ///
 /// `read` gets the side, 0 or 1, and returns `None` on an access error. `first` is the side to try first. It stays
 /// with the side that last worked, even after the other is repaired; keep it in replicated memory.

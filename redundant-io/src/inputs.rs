@@ -9,7 +9,8 @@ use core::time::Duration;
 impl RedundantIo {
     /// Judges the inputs of one partition, and writes each valid value to the lowest address of its set.
     ///
-    /// Call it once each time the image has been read, before the program. It also carries out the depassivations
+    /// Call it once each time the image has been read, before the program. The value replaces that module's own
+    /// reading. It also carries out the depassivations
     /// that are due in the partition.
     ///
     /// # Errors
@@ -22,7 +23,7 @@ impl RedundantIo {
         partition: u8,
         image: &mut [u8],
     ) -> Result<(), RequestError> {
-        check_image(image, self.config.inputs)?;
+        check_image(image, self.config.input_len)?;
         let (mut state, mut lanes) = (self.open(state)?, &self.partition(partition)?.inputs[..]);
         while let Some(first) = lanes.first() {
             let settled = agreement::settle(lanes, state.bytes, image);
@@ -48,19 +49,7 @@ impl State<&mut [u8]> {
                 }
             }
         }
-        for number in 0..set.channels {
-            let mut channel = self.channel(set, number);
-            let finding = self.reading(set, number, image).analyse(set, &mut channel, now);
-            self.set_channel(set, number, channel);
-            match finding {
-                Some(Finding::Bad(side, id)) => self.passivate_for(set, number, side, id, Cause::Discrepancy),
-                Some(Finding::Unlocated) => {
-                    let (id, cause) = (EventId::DIGITAL_DISCREPANCY, Some(Cause::Discrepancy));
-                    self.push_event(Event { id, set: set.number, channel: Some(number as u16), side: None, cause });
-                }
-                None => {}
-            }
-        }
+        (0..set.channels).for_each(|number| self.judge(set, number, now, image));
         let mut attention = self.faults(set).to_depassivate != 0;
         for number in 0..set.channels {
             let value = self.take_value(set, number, image);
@@ -69,6 +58,30 @@ impl State<&mut [u8]> {
             attention |= channel.passivated != 0 || channel.phase != Phase::Agreeing || !channel.has_value;
         }
         self.set_attention(set, attention);
+    }
+
+    fn judge(&mut self, set: &Set, number: usize, now: Tick, image: &[u8]) {
+        let located = match set.kind {
+            ModuleKind::AnalogInput => EventId::ANALOG_DISCREPANCY,
+            _ => EventId::DIGITAL_DISCREPANCY_LOCATED,
+        };
+        while let outvoted @ 1.. = self.channel(set, number).outvoted
+            && let Some(side) = self.reading(set, number, image).repeat_offender(set, outvoted)
+        {
+            self.passivate_for(set, number, side, located, Cause::Discrepancy);
+        }
+        let mut channel = self.channel(set, number);
+        channel.outvoted &= channel.passivated;
+        let finding = self.reading(set, number, image).analyse(set, &mut channel, now);
+        self.set_channel(set, number, channel);
+        match finding {
+            Some(Finding::Bad(side)) => self.passivate_for(set, number, side, located, Cause::Discrepancy),
+            Some(Finding::Unlocated(id)) => {
+                let (channel, cause) = (Some(number as u16), Some(Cause::Discrepancy));
+                self.push_event(Event { id, set: set.number.into(), channel, side: None, cause });
+            }
+            None => {}
+        }
     }
 
     fn reading(&self, set: &Set, number: usize, image: &[u8]) -> Reading {

@@ -18,6 +18,8 @@ mod state;
 mod status;
 mod validate;
 
+/// The version whose traits the status words implement.
+pub use bitflags;
 pub use config::{
     Applied, Config, DigitalReaction, Module, ModuleKind, ModuleSet, OnLoss, OutputRange, Scope, WhileDiscrepant,
 };

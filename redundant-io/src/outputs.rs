@@ -13,7 +13,9 @@ impl RedundantIo {
     /// Spreads the outputs of one partition, from the lowest address of each set, over its two modules.
     ///
     /// Call it once after the program. Digital outputs are copied. An analog current is split in halves; if one side
-    /// is passivated the other drives all of it, and if both are, both get their halves again.
+    /// is passivated the other drives all of it, and if both are, both get their halves again. The modules
+    /// are wired in parallel through diodes, and must be able to drive less than 4 mA: 12 mA of a 4 to 20 mA output
+    /// (13,824) becomes 6 mA (3,456) on each, and 4 mA becomes 2 mA (-3,456). A value above 32,511 switches both off.
     ///
     /// **The half replaces the program's value.** Write every analog output in every cycle, or call
     /// [`restore_outputs`](Self::restore_outputs) before the program.
@@ -55,7 +57,7 @@ impl RedundantIo {
     /// Puts back what the program had written before the last [`write_outputs`](Self::write_outputs).
     ///
     /// # Errors
-    /// As that.
+    /// As [`write_outputs`](Self::write_outputs).
     pub fn restore_outputs(&self, state: &mut [u8], partition: u8, image: &mut [u8]) -> Result<(), RequestError> {
         self.for_each_output(state, partition, image, |state, set, image| {
             image[set.target..set.target + set.len].copy_from_slice(state.last_values(set));
@@ -69,7 +71,7 @@ impl RedundantIo {
         image: &mut [u8],
         act: impl Fn(&mut State<&mut [u8]>, &Set, &mut [u8]),
     ) -> Result<(), RequestError> {
-        check_image(image, self.config.outputs)?;
+        check_image(image, self.config.output_len)?;
         let mut state = self.open(state)?;
         self.partition(partition)?.outputs.iter().for_each(|set| act(&mut state, &self.sets[usize::from(*set)], image));
         Ok(())

@@ -17,7 +17,7 @@ impl State<&mut [u8]> {
             set,
             channel..channel + 1,
             side,
-            Event { id, set: set.number, channel: Some(channel as u16), side: Some(side as u8), cause: Some(cause) },
+            Event { id, set: set.number.into(), channel: Some(channel as u16), side: Some(side), cause: Some(cause) },
         );
         let neighbours = match set.config.scope {
             Scope::Channel => 0..0,
@@ -52,11 +52,10 @@ impl State<&mut [u8]> {
         let channel = self.channel(set, number);
         let in_service = channel.passivated >> side & 1 == 0;
         if in_service {
-            self.set_channel(
-                set,
-                number,
-                Channel { passivated: channel.passivated | 1 << side, phase: Phase::Agreeing, ..channel },
-            );
+            // Whichever side goes, the vote that was under way is the last that three can hold.
+            let outvoted = channel.outvoted | channel.suspect(set).map_or(0, |suspect| 1 << suspect);
+            let passivated = channel.passivated | 1 << side;
+            self.set_channel(set, number, Channel { passivated, outvoted, phase: Phase::Agreeing, ..channel });
             self.set_attention(set, true);
         }
         in_service
@@ -81,7 +80,7 @@ impl State<&mut [u8]> {
         let sound = (0..3).filter(|side| faults.outstanding[*side] == 0).fold(0, |sides, side| sides | 1 << side);
         let sides = core::mem::take(&mut faults.to_depassivate) & sound;
         self.set_faults(set, faults);
-        let mut changed = false;
+        let mut returned = 0;
         for first in (0..set.channels).step_by(set.config.channel_group.into()) {
             let diagnosed = group_of(set, first).fold(0, |sides, number| sides | self.channel(set, number).diagnosed);
             for number in group_of(set, first) {
@@ -89,18 +88,13 @@ impl State<&mut [u8]> {
                 let passivated = channel.passivated & !(sides & !diagnosed);
                 if passivated != channel.passivated {
                     self.set_channel(set, number, Channel { passivated, phase: Phase::Agreeing, ..channel });
-                    changed = true;
+                    returned |= channel.passivated & !passivated;
                 }
             }
         }
-        if changed {
-            self.push_event(Event {
-                id: EventId::DEPASSIVATED,
-                set: set.number,
-                channel: None,
-                side: None,
-                cause: None,
-            });
+        for side in (0..3).filter(|side| returned >> side & 1 == 1) {
+            let (id, set) = (EventId::DEPASSIVATED, set.number.into());
+            self.push_event(Event { id, set, channel: None, side: Some(side), cause: None });
         }
     }
 }

@@ -26,15 +26,18 @@ pub enum RequestError {
         /// What it needs.
         needed: usize,
     },
-    /// The state was not set up by [`RedundantIo::init`], or was for other modules.
-    #[error("the state was not initialised for these modules")]
+    /// The state was not set up by [`RedundantIo::init`], or was for other modules or another `max_events`.
+    #[error("the state was not initialised for these modules and this `max_events`")]
     NotInitialised,
     /// No set is in this partition.
     #[error("no set is in partition {0}")]
     NoSuchPartition(u8),
-    /// There is no such set, or it has no such channel.
-    #[error("there is no such set or channel")]
-    NoSuchChannel,
+    /// There is no set with this number.
+    #[error("there is no set {0}")]
+    NoSuchSet(usize),
+    /// The set has no channel with this number.
+    #[error("the set has no channel {0}")]
+    NoSuchChannel(u16),
 }
 
 /// One set, and where its state lies.
@@ -56,6 +59,10 @@ pub(crate) struct Set {
 }
 
 impl Set {
+    pub(crate) fn is_triple(&self) -> bool {
+        self.config.modules.len() == 3
+    }
+
     /// A bit for each side.
     pub(crate) fn all_sides(&self) -> u8 {
         (1 << self.config.modules.len()) - 1
@@ -117,7 +124,11 @@ impl RedundantIo {
                 channels: first.channels.into(),
                 len: first.len(),
                 target: config.modules.iter().map(|module| module.address).fold(usize::MAX, usize::min),
-                tolerance: (f64::from(config.range_end) * f64::from(config.tolerance_percent) / 100.0) as u16,
+                tolerance: if first.is_digital() {
+                    0
+                } else {
+                    (f64::from(config.range_end) * f64::from(config.tolerance_percent) / 100.0) as u16
+                },
                 hot,
                 cold,
                 config,
@@ -150,7 +161,15 @@ impl RedundantIo {
         self.sets.iter().map(|set| &set.config)
     }
 
+    /// The set with this number.
+    pub fn set(&self, number: usize) -> Option<&ModuleSet> {
+        self.sets.get(number).map(|set| &set.config)
+    }
+
     /// Sets the state up, with nothing passivated. Call it at every restart, and when the modules have changed.
+    ///
+    /// A state is tied to the modules' order, kinds, addresses and sizes, and to [`Config::max_events`]. All else may
+    /// change, and so may the release of this crate. After `init`, report the faults that still stand again.
     ///
     /// # Errors
     /// If the state is too short.
@@ -173,6 +192,10 @@ impl RedundantIo {
             bytes if !bytes.starts_with(&self.signature) => Err(RequestError::NotInitialised),
             _ => Ok(State::new(state, self.config.max_events)),
         }
+    }
+
+    pub(crate) fn planned(&self, set: usize) -> Result<&Set, RequestError> {
+        self.sets.get(set).ok_or(RequestError::NoSuchSet(set))
     }
 
     pub(crate) fn partition(&self, number: u8) -> Result<&Partition, RequestError> {

@@ -5,13 +5,15 @@
 //! | Header | Signature (8), first event (2), number of events (2), lost events (4), then 8 for each event |
 //! | Each set, hot | Attention (1), then the last values in the form of the module's image |
 //! | Each set, cold | Faults of each side (3), sides to depassivate (1), when (4), then 7 for each channel |
-//! | A channel | Passivated sides (1), diagnosed sides (1), phase and flags (1), start of the discrepancy (4) |
+//! | A channel | Outvoted and passivated sides (1), diagnosed sides (1), phase and flags (1), start of the discrepancy (4) |
 
 use crate::plan::Set;
 use crate::{Event, ModuleKind};
 use core::time::Duration;
 
 pub(crate) const FORMAT_VERSION: u64 = 1;
+/// What is marked when all three sides differ.
+pub(crate) const NOBODY: usize = 3;
 const HEADER: usize = 16;
 const SET: usize = 8;
 const CHANNEL: usize = 7;
@@ -47,7 +49,7 @@ pub(crate) enum Phase {
     Agreeing,
     /// The discrepancy time runs.
     Timing,
-    /// It has run out on a digital pair, and the next change will show the bad side.
+    /// It has run out on a digital pair, whose next change will show the bad side, or on a triple with no majority.
     Unlocated,
 }
 
@@ -55,14 +57,24 @@ pub(crate) enum Phase {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Channel {
     pub(crate) passivated: u8,
+    /// In a triple, the sides that lost a vote and have not agreed since.
+    pub(crate) outvoted: u8,
     /// The sides whose diagnostic interrupt has come and not gone.
     pub(crate) diagnosed: u8,
     pub(crate) phase: Phase,
-    /// In a triple the outvoted side. In a digital pair the side that was on.
+    /// In a triple the side that is being outvoted, or [`NOBODY`]. In a digital pair the side that was on.
     pub(crate) marked: usize,
     /// Whether the last value is a real one.
     pub(crate) has_value: bool,
     pub(crate) since: Tick,
+}
+
+impl Channel {
+    /// The side that the other two are outvoting.
+    pub(crate) fn suspect(&self, set: &Set) -> Option<usize> {
+        let voting = set.is_triple() && self.passivated == 0 && self.phase == Phase::Timing;
+        (voting && self.marked != NOBODY).then_some(self.marked)
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -101,6 +113,7 @@ impl<B: AsRef<[u8]>> State<B> {
         let [passivated, diagnosed, flags, since @ ..] = self.read::<CHANNEL>(set.cold + SET + CHANNEL * channel);
         Channel {
             passivated: passivated & set.all_sides(),
+            outvoted: passivated >> 4 & set.all_sides(),
             diagnosed,
             phase: [Phase::Agreeing, Phase::Timing, Phase::Unlocated, Phase::Agreeing][usize::from(flags & 3)],
             marked: usize::from(flags >> 2 & 3),
@@ -146,7 +159,7 @@ impl State<&mut [u8]> {
     pub(crate) fn set_channel(&mut self, set: &Set, number: usize, channel: Channel) {
         let at = set.cold + SET + CHANNEL * number;
         let flags = channel.phase as u8 | (channel.marked as u8) << 2 | u8::from(channel.has_value) << 4;
-        self.write(at, &[channel.passivated, channel.diagnosed, flags]);
+        self.write(at, &[channel.outvoted << 4 | channel.passivated, channel.diagnosed, flags]);
         self.write(at + 3, &channel.since.0.to_be_bytes());
     }
 

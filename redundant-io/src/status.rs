@@ -6,40 +6,40 @@ use crate::{RedundantIo, RequestError};
 
 bitflags::bitflags! {
     /// The state of one set. The layout is ours, not Siemens'.
-    #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+    #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
     #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
     #[doc(alias = "MODUL_STATUS_WORD")]
     pub struct SetStatus: u16 {
-        /// Side 0 has a passivated channel.
+        /// Bit 0. Side 0 has a passivated channel.
         const SIDE_0_PASSIVATED = 1;
-        /// Side 1 has one.
+        /// Bit 1. Side 1 has a passivated channel.
         const SIDE_1_PASSIVATED = 1 << 1;
-        /// Side 2 has one.
+        /// Bit 2. Side 2 has a passivated channel.
         const SIDE_2_PASSIVATED = 1 << 2;
-        /// All channels of side 0 are passivated.
+        /// Bit 4. All channels of side 0 are passivated.
         const SIDE_0_DOWN = 1 << 4;
-        /// All of side 1 are.
+        /// Bit 5. All channels of side 1 are passivated.
         const SIDE_1_DOWN = 1 << 5;
-        /// All of side 2 are.
+        /// Bit 6. All channels of side 2 are passivated.
         const SIDE_2_DOWN = 1 << 6;
-        /// A discrepancy time runs.
+        /// Bit 8. A discrepancy time runs.
         const DISCREPANCY = 1 << 8;
-        /// One has run out, and the bad side is not known yet.
+        /// Bit 9. A discrepancy time has run out, and the bad side is not known yet.
         const UNLOCATED = 1 << 9;
-        /// A channel has no side left.
+        /// Bit 10. A channel has no side left.
         const CHANNEL_LOST = 1 << 10;
-        /// A depassivation waits for its time.
+        /// Bit 11. A depassivation waits for its time.
         const DEPASSIVATING = 1 << 11;
     }
 
     /// The state of all sets together. The layout is ours, not Siemens'.
-    #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+    #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
     #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
     #[doc(alias = "STATUS_CONTROL_W")]
     pub struct Summary: u16 {
-        /// A channel is passivated.
+        /// Bit 0. A channel is passivated.
         const PASSIVATED = 1;
-        /// An event waits.
+        /// Bit 1. An event waits.
         const EVENTS = 1 << 1;
         /// As in [`SetStatus`].
         const DISCREPANCY = SetStatus::DISCREPANCY.bits();
@@ -52,8 +52,8 @@ bitflags::bitflags! {
     }
 }
 
-/// How far a channel's value can be trusted, best first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// How far a channel's value can be trusted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Quality {
@@ -61,27 +61,31 @@ pub enum Quality {
     Redundant,
     /// One side is left, so nothing checks it.
     Single,
-    /// The two sides differ, and the discrepancy time runs.
+    /// No two sides agree, and the discrepancy time runs.
     Discrepant,
-    /// They still differ, and the value is the configured [reaction](crate::DigitalReaction).
+    /// They still differ, and the value is a digital pair's [reaction](crate::DigitalReaction) or a triple's median.
     Unlocated,
     /// No side is left. An input reads as [configured](crate::OnLoss).
     Lost,
+    /// An input that has not been read yet.
+    Unread,
 }
 
 /// The state of one channel.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct ChannelStatus {
     /// How far its value can be trusted.
     pub quality: Quality,
-    /// For each side, whether it is passivated.
+    /// In a triple, the side that is being outvoted while the discrepancy time runs.
+    pub suspect: Option<usize>,
+    /// For each side, whether it is passivated. A pair's third is `false`.
     pub passivated: [bool; 3],
 }
 
 /// The state of all redundant I/O.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Status {
@@ -111,24 +115,29 @@ impl RedundantIo {
     /// If the state is short or not initialised, or there is no such set.
     #[doc(alias = "RED_STATUS", alias = "FB453")]
     pub fn status_of_set(&self, state: &[u8], set: usize) -> Result<SetStatus, RequestError> {
-        Ok(self.open(state)?.status(self.sets.get(set).ok_or(RequestError::NoSuchChannel)?))
+        Ok(self.open(state)?.status(self.planned(set)?))
     }
 
     /// The state of one channel of a set.
     ///
     /// # Errors
     /// If the state is short or not initialised, or there is no such channel.
-    pub fn status_of_channel(&self, state: &[u8], set: usize, channel: usize) -> Result<ChannelStatus, RequestError> {
-        let set = self.sets.get(set).filter(|set| channel < set.channels).ok_or(RequestError::NoSuchChannel)?;
-        let channel = self.open(state)?.channel(set, channel);
+    pub fn status_of_channel(&self, state: &[u8], set: usize, channel: u16) -> Result<ChannelStatus, RequestError> {
+        let set = self.planned(set)?;
+        if usize::from(channel) >= set.channels {
+            return Err(RequestError::NoSuchChannel(channel));
+        }
+        let channel = self.open(state)?.channel(set, channel.into());
+        let suspect = channel.suspect(set);
         let quality = match ((set.all_sides() & !channel.passivated).count_ones(), channel.phase) {
             (0, _) => Quality::Lost,
+            (_, Phase::Agreeing) if !channel.has_value && set.config.modules[0].is_input() => Quality::Unread,
             (1, _) => Quality::Single,
-            (2, Phase::Timing) => Quality::Discrepant,
-            (2, Phase::Unlocated) => Quality::Unlocated,
+            (_, Phase::Timing) if suspect.is_none() => Quality::Discrepant,
+            (_, Phase::Unlocated) => Quality::Unlocated,
             _ => Quality::Redundant,
         };
-        Ok(ChannelStatus { quality, passivated: [0, 1, 2].map(|side| channel.passivated >> side & 1 == 1) })
+        Ok(ChannelStatus { quality, suspect, passivated: [0, 1, 2].map(|side| channel.passivated >> side & 1 == 1) })
     }
 }
 

@@ -54,8 +54,8 @@ impl Config {
     /// # Errors
     /// Names the first set and field that cannot work.
     pub fn validate(&self) -> Result<(), ConfigError> {
-        within("inputs", self.inputs, 0..=MAX_IMAGE)?;
-        within("outputs", self.outputs, 0..=MAX_IMAGE)?;
+        within("input_len", self.input_len, 0..=MAX_IMAGE)?;
+        within("output_len", self.output_len, 0..=MAX_IMAGE)?;
         within("sets", self.sets.len(), 0..=u16::MAX.into())?;
         within("max_events", self.max_events, 1..=4096)?;
         check_time("request_delay", self.request_delay, 3600)?;
@@ -86,7 +86,7 @@ impl Config {
             "modules",
             "must be two, or three for inputs",
         )?;
-        let (first, image) = (&set.modules[0], if inputs { self.inputs } else { self.outputs });
+        let (first, image) = (&set.modules[0], if inputs { self.input_len } else { self.output_len });
         let alike = set
             .modules
             .iter()

@@ -84,7 +84,7 @@ impl LevelControl {
         };
         let level = pair(PAIRS[0], ModuleKind::AnalogInput, 0, INPUT_LEN);
         let config = Config::new(STATIONS * INPUT_LEN, STATIONS * OUTPUT_LEN)
-            .with_set(level.with_tolerance(3.0, Applied::Min).with_discrepancy_time(DISCREPANCY_TIME))
+            .with_set(level.with_tolerance(3.0).with_applied(Applied::Min).with_discrepancy_time(DISCREPANCY_TIME))
             .with_set(pair(PAIRS[1], ModuleKind::AnalogOutput(OutputRange::Current0To20), VALVE, OUTPUT_LEN))
             .with_set(pair(PAIRS[2], ModuleKind::DigitalOutput, DRAIN, OUTPUT_LEN));
         Ok(Self { version, cycle, pairs: ModulePairs::new(config, 3)? })

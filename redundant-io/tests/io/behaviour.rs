@@ -33,11 +33,11 @@ fn the_scope_says_what_a_finding_passivates_but_spares_last_sides() {
     for (scope, expected) in
         [(Scope::Channel, vec![5]), (Scope::ChannelGroup, vec![4, 5, 6]), (Scope::Module, vec![0, 1, 2, 3, 4, 5, 6])]
     {
-        let mut rig = Rig::new(set_of(AnalogInput, 2, 8).with_scope(scope, 4));
+        let mut rig = Rig::new(set_of(AnalogInput, 2, 8).with_scope(scope).with_channel_group(4));
         let mut sides = [vec![0; 8], vec![0; 8]];
         rig.state = {
             let mut narrow = Rig::new(set_of(AnalogInput, 2, 8));
-            narrow.fault(Diagnosis::Module(Direction::Input, 0, ModuleFault::Channel(7)), true);
+            narrow.fault(Diagnosis::module(Direction::Input, 0, ModuleFault::Channel(7)), true);
             narrow.state
         };
         sides[1][5] = i16::MAX;
@@ -48,7 +48,7 @@ fn the_scope_says_what_a_finding_passivates_but_spares_last_sides() {
 
 #[test]
 fn each_fault_passivates_until_it_is_gone_and_the_repair_delay_is_over() {
-    let module = |fault| Diagnosis::Module(Direction::Input, 115, fault);
+    let module = |fault| Diagnosis::module(Direction::Input, 115, fault);
     for (diagnosis, cause, channels) in [
         (module(ModuleFault::Channel(3)), Cause::Diagnostic, 2..4),
         (module(ModuleFault::Diagnostic), Cause::Diagnostic, 0..8),
@@ -56,8 +56,10 @@ fn each_fault_passivates_until_it_is_gone_and_the_repair_delay_is_over() {
         (module(ModuleFault::AccessError), Cause::AccessError, 0..8),
         (Diagnosis::Station(1), Cause::StationFailure, 0..8),
     ] {
-        let mut rig =
-            Rig::with(Config::like_s7_400h(300, 0).with_set(set_of(AnalogInput, 2, 8).with_scope(Scope::Channel, 2)));
+        let mut rig = Rig::with(
+            Config::like_s7_400h(300, 0)
+                .with_set(set_of(AnalogInput, 2, 8).with_scope(Scope::Channel).with_channel_group(2)),
+        );
         let run = |rig: &mut Rig, cycles| (0..cycles).map(|_| rig.cycle(&[vec![9; 8], vec![7; 8]])[3]).last().unwrap();
         rig.fault(diagnosis, true);
         let event = rig.io.poll_event(&mut rig.state).unwrap().unwrap();
@@ -83,7 +85,7 @@ fn a_plugged_module_has_forgotten_its_channel_faults() {
         (ModuleFault::Pulled, true),
         (ModuleFault::Pulled, false),
     ] {
-        rig.fault(Diagnosis::Module(Direction::Input, 0, fault), present);
+        rig.fault(Diagnosis::module(Direction::Input, 0, fault), present);
     }
     (0..30).for_each(|_| _ = rig.read([0, 0]));
     assert!(passivated(&rig, 0).is_empty());
@@ -98,7 +100,7 @@ fn a_request_acts_after_its_delay_in_its_partition_only() {
     for (partition, quality) in [(1, Quality::Single), (0, Quality::Redundant)] {
         for _ in 0..1000 {
             assert_eq!(rig.channel(0).quality, Quality::Single);
-            rig.io.depassivate(&mut rig.state, rig.now, Depassivation::Request(Some(partition))).unwrap();
+            rig.io.depassivate(&mut rig.state, rig.now, Depassivation::RequestPartition(partition)).unwrap();
             rig.read([5, 5]);
         }
         assert_eq!(rig.channel(0).quality, quality);
@@ -132,7 +134,7 @@ fn currents_are_halved_and_doubled_by_the_survivor() {
     for (range, offset, compensation) in [(OutputRange::Current0To20, 0.0, 0), (OutputRange::Current4To20, 4000.0, 200)]
     {
         let microamperes = |raw: i16| offset + f64::from(raw) / 27_648.0 * (20_000.0 - offset);
-        let mut rig = Rig::new(set_of(AnalogOutput(range), 2, 1).with_currents(240, compensation));
+        let mut rig = Rig::new(set_of(AnalogOutput(range), 2, 1).with_min_current(240).with_compensation(compensation));
         let check = |rig: &mut Rig, expected: &dyn Fn(f64) -> [f64; 2]| {
             for value in [0, 1, 13_824, 27_647, 27_648, 32_511] {
                 let (shares, expected) = (rig.write(value).map(microamperes), expected(microamperes(value)));

@@ -16,9 +16,12 @@ fn an_oversized_configuration_is_refused_before_any_memory_is_taken() {
     wide.sets[0].modules.iter_mut().for_each(|module| module.channels = u16::MAX);
     let mut chatty = pairs(1);
     chatty.max_events = usize::MAX;
-    for (config, field) in
-        [(pairs(200_000), "sets"), (Config::new(usize::MAX, 0), "inputs"), (wide, "channels"), (chatty, "max_events")]
-    {
+    for (config, field) in [
+        (pairs(200_000), "sets"),
+        (Config::new(usize::MAX, 0), "input_len"),
+        (wide, "channels"),
+        (chatty, "max_events"),
+    ] {
         let peak = measure(|| assert_eq!(config.validate().unwrap_err().field, field));
         assert!(peak.bytes_max < 1000, "{field}: {peak:?}");
         assert!(RedundantIo::new(config).is_err());

@@ -6,3 +6,4 @@ mod limits;
 mod model;
 mod refusals;
 mod rig;
+mod voting;

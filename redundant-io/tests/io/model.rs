@@ -8,7 +8,8 @@ struct Model {
     out: [bool; 3],
     last: Option<i16>,
     differing_since: Option<u64>,
-    suspect: usize,
+    suspect: Option<usize>,
+    outvoted: [bool; 3],
     /// The pair's values when the discrepancy time was found expired, or since.
     expired_with: Option<Vec<i16>>,
     events: Vec<u16>,
@@ -22,6 +23,9 @@ impl Model {
     }
 
     fn passivate(&mut self, set: &ModuleSet, side: usize, event: u16) {
+        if let Some(suspect) = self.suspect.filter(|_| self.active(set).len() == 3 && self.differing_since.is_some()) {
+            self.outvoted[suspect] = true;
+        }
         self.change(side, true);
         self.events.push(event);
         if self.active(set).is_empty() {
@@ -42,17 +46,29 @@ impl Model {
         {
             self.passivate(set, side, 0x7981);
         }
+        let (offenders, trusted): (Vec<usize>, Vec<usize>) =
+            self.active(set).into_iter().partition(|side| self.outvoted[*side]);
+        for side in offenders {
+            self.outvoted[side] = !trusted.is_empty() && trusted.iter().all(|good| distance(side, *good) > window);
+            if self.outvoted[side] {
+                self.passivate(set, side, if analog { 0x7980 } else { 0x7961 });
+            }
+        }
         let mut active = self.active(set);
         active.sort_by_key(|side| values[*side]);
         let time = set.discrepancy_time.as_millis() as u64;
         match active[..] {
             [low, middle, high] if distance(low, middle).max(distance(middle, high)) > window => {
-                let suspect = if distance(low, middle) > distance(middle, high) { low } else { high };
+                let suspect =
+                    [(low, high), (high, low)].into_iter().find(|(_, ally)| distance(middle, *ally) <= window);
+                let suspect = suspect.map(|(side, _)| side);
                 if std::mem::replace(&mut self.suspect, suspect) != suspect {
-                    self.differing_since = None;
+                    (self.differing_since, self.expired_with) = (None, None);
                 }
-                if now - *self.differing_since.get_or_insert(now) >= time {
-                    self.passivate(set, suspect, if analog { 0x7980 } else { 0x7961 });
+                match suspect {
+                    _ if now - *self.differing_since.get_or_insert(now) < time => {}
+                    Some(suspect) => self.passivate(set, suspect, if analog { 0x7980 } else { 0x7961 }),
+                    None => self.events.extend(self.expired_with.replace(values.to_vec()).is_none().then_some(0xB281)),
                 }
             }
             [low, high] if distance(low, high) > window => match now - *self.differing_since.get_or_insert(now) >= time
@@ -63,7 +79,7 @@ impl Model {
             },
             _ => {
                 self.differing_since = None;
-                if let Some(before) = self.expired_with.take() {
+                if let Some(before) = self.expired_with.take().filter(|_| !analog) {
                     let unchanged = active.iter().find(|side| values[**side] == before[**side]).unwrap();
                     self.passivate(set, *unchanged, 0x7961);
                 }
@@ -99,7 +115,8 @@ fn random_set(rng: &mut fastrand::Rng) -> ModuleSet {
     let mut set = set_of(kind, if rng.u8(..3) == 0 { 3 } else { 2 }, [1, 5, 8, 8, 16, 32][rng.usize(..6)])
         .with_discrepancy_time(ms(10 * rng.u64(..5)))
         .with_reaction([DigitalReaction::And, DigitalReaction::Or, DigitalReaction::LastValue][rng.usize(..3)])
-        .with_tolerance([0.0, 1.0, 5.0, 100.0][rng.usize(..4)], if rng.bool() { Applied::Min } else { Applied::Max })
+        .with_tolerance([0.0, 1.0, 5.0, 100.0][rng.usize(..4)])
+        .with_applied(if rng.bool() { Applied::Min } else { Applied::Max })
         .with_while_discrepant(if rng.bool() { WhileDiscrepant::LastValid } else { WhileDiscrepant::Applied })
         .with_on_loss(if rng.bool() { OnLoss::Hold } else { OnLoss::Substitute(1) });
     rng.shuffle(&mut set.modules);
@@ -135,7 +152,7 @@ fn random_histories_agree_with_the_model() {
                 1..=3 => *error = 0,
                 4 if rng.u8(..4) == 0 => {
                     errors.iter_mut().for_each(|side| side.fill(0));
-                    rig.io.depassivate(&mut rig.state, rig.now, Depassivation::Redundant).unwrap();
+                    rig.io.depassivate(&mut rig.state, rig.now, Depassivation::CpusRedundant).unwrap();
                     models.iter_mut().for_each(|model| (0..sides).for_each(|side| model.change(side, false)));
                 }
                 _ => {}
@@ -166,7 +183,7 @@ fn random_histories_agree_with_the_model() {
             seen.extend(events);
         }
     }
-    assert_eq!(Vec::from_iter(seen), [0x7960, 0x7961, 0x796F, 0x7980, 0x7981]);
+    assert_eq!(Vec::from_iter(seen), [0x7960, 0x7961, 0x796F, 0x7980, 0x7981, 0xB281]);
 }
 
 #[test]
@@ -194,7 +211,7 @@ fn a_drifting_analog_side_costs_the_value_that_is_not_applied_for_every_order_of
         [(0, 2000), (0, -2000), (1, 2000), (1, -2000)].map(|(side, offset)| (applied, side, offset))
     }) {
         for pattern in 0..1 << 9 {
-            let mut rig = Rig::new(set_of(ModuleKind::AnalogInput, 2, 1).with_tolerance(5.0, applied));
+            let mut rig = Rig::new(set_of(ModuleKind::AnalogInput, 2, 1).with_tolerance(5.0).with_applied(applied));
             let loser = if (applied == Applied::Min) == (offset > 0) { drifting } else { 1 - drifting };
             let (mut last, mut differing, mut passivated) = (rig.read([0, 0]), 0, false);
             for cycle in 0..9 {

@@ -21,12 +21,12 @@ fn a_bad_set_is_refused_by_name_and_field() {
         (pair(input(10), input(12).with_model("V2")), "modules"),
         (ModuleSet::triple("pumps", current(0), current(2), current(4)), "modules"),
         (pair(output(OutputRange::Voltage, 0), output(OutputRange::Voltage, 2)), "kind"),
-        (pair(current(0), current(2)).with_currents(120, 100), "compensation_ua"),
-        (pair(current(0), current(2)).with_currents(50, 0), "min_current_ua"),
+        (pair(current(0), current(2)).with_min_current(120).with_compensation(100), "compensation_ua"),
+        (pair(current(0), current(2)).with_min_current(50).with_compensation(0), "min_current_ua"),
         (good().with_discrepancy_time(ms(30_001)), "discrepancy_time"),
         (good().with_discrepancy_time(ms(1) / 2), "discrepancy_time"),
-        (good().with_tolerance(f32::NAN, Applied::Min), "tolerance_percent"),
-        (good().with_scope(Scope::ChannelGroup, 0), "channel_group"),
+        (good().with_tolerance(f32::NAN).with_applied(Applied::Min), "tolerance_percent"),
+        (good().with_scope(Scope::ChannelGroup).with_channel_group(0), "channel_group"),
     ] {
         let error =
             RedundantIo::new(Config::new(300, 300).with_set(set_of(DigitalInput, 2, 16)).with_set(set)).unwrap_err();
@@ -36,7 +36,7 @@ fn a_bad_set_is_refused_by_name_and_field() {
 
 #[test]
 fn a_file_gives_the_same_configuration_as_the_builder() {
-    let text = r#"{ "outputs": 8, "repair_delay_ms": 300, "sets": [{ "name": "valve", "discrepancy_time_ms": 100, "modules": [
+    let text = r#"{ "output_len": 8, "repair_delay_ms": 300, "sets": [{ "name": "valve", "discrepancy_time_ms": 100, "modules": [
         { "kind": { "analog_output": "4-20mA" }, "address": 0, "channels": 2 },
         { "kind": { "analog_output": "4-20mA" }, "address": 4, "channels": 2, "station": 1 } ] }] }"#;
     let valve = |address| Module::new(AnalogOutput(OutputRange::Current4To20), address, 2);
@@ -61,9 +61,10 @@ fn short_images_and_wrong_states_are_errors_that_change_nothing() {
     assert_eq!(io.status(&state[..needed - 1]), Err(RequestError::ShortState { len: needed - 1, needed }));
     assert_eq!(io.status(&vec![0; needed]), Err(RequestError::NotInitialised));
     assert_eq!(io.status(&Rig::new(set_of(AnalogInput, 2, 9)).state), Err(RequestError::NotInitialised));
-    assert_eq!(io.status_of_channel(&state, 0, 8), Err(RequestError::NoSuchChannel));
-    let module = |direction, address, channel| Diagnosis::Module(direction, address, ModuleFault::Channel(channel));
-    assert_eq!(io.fault_came(&mut state, module(Direction::Input, 0, 8)), Err(RequestError::NoSuchChannel));
+    assert_eq!(io.status_of_channel(&state, 0, 8), Err(RequestError::NoSuchChannel(8)));
+    let module = |direction, address, channel| Diagnosis::module(direction, address, ModuleFault::Channel(channel));
+    assert_eq!(io.fault_came(&mut state, module(Direction::Input, 0, 8)), Err(RequestError::NoSuchChannel(8)));
+    assert_eq!(io.depassivate(&mut state, ms(0), Depassivation::RequestSet(1)), Err(RequestError::NoSuchSet(1)));
     for elsewhere in [module(Direction::Input, 16, 0), module(Direction::Output, 0, 0), Diagnosis::Station(9)] {
         assert_eq!(io.fault_came(&mut state, elsewhere), Ok(false));
     }

@@ -83,6 +83,6 @@ impl Rig {
     }
 
     pub(crate) fn channel(&self, number: usize) -> ChannelStatus {
-        self.io.status_of_channel(&self.state, 0, number).unwrap()
+        self.io.status_of_channel(&self.state, 0, number as u16).unwrap()
     }
 }

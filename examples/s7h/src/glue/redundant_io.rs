@@ -40,9 +40,9 @@ impl ModulePairs {
             (Ob::MAIN, _) => return self.read(ctx).and_then(|()| cycle(ctx)).and_then(|()| self.write(ctx)),
             (Ob::WARM_RESTART | Ob::COLD_RESTART, _) => return checked(self.io.init(state)),
             (Ob::PROGRAMMING_ERROR, _) if self.io.status(state).is_err() => return checked(self.io.init(state)),
-            (Ob::CPU_REDUNDANCY, EventId::REDUNDANT) => Depassivation::Redundant,
+            (Ob::CPU_REDUNDANCY, EventId::REDUNDANT) => Depassivation::CpusRedundant,
             (Ob::CPU_REDUNDANCY, EventId::CHANGEOVER) => Depassivation::Reconfigured,
-            (DEPASSIVATE, _) => Depassivation::Request(None),
+            (DEPASSIVATE, _) => Depassivation::RequestAll,
             _ => return Ok(()),
         };
         if self.io.depassivate(state, now, reason).is_err() {
@@ -73,12 +73,12 @@ impl ModulePairs {
         checked(self.io.write_outputs(state, now, 0, outputs))?;
         // One event a cycle is enough, for the rest wait in the state.
         if let Some(event) = checked(self.io.poll_event(state))? {
-            ctx.log(Cause::new(EventId(event.id.0), event.set, event.side.unwrap_or(0).into()));
+            ctx.log(Cause::new(EventId(event.id.0), event.set as u16, event.side.unwrap_or(0) as u32));
         }
         Ok(())
     }
 
-    pub(crate) fn quality(&self, ctx: &Context<'_>, set: usize, channel: usize) -> Result<Quality, Fault> {
+    pub(crate) fn quality(&self, ctx: &Context<'_>, set: usize, channel: u16) -> Result<Quality, Fault> {
         Ok(checked(self.io.status_of_channel(ctx.memory().area(Area::Db(self.block))?, set, channel))?.quality)
     }
 

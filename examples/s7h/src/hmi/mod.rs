@@ -21,9 +21,6 @@ use std::time::{Duration, Instant};
 /// An event in words, be it the engine's or one of redundant I/O.
 pub fn describe(cause @ Cause { id, info1, info2 }: Cause) -> String {
     match (redundant_io::EventId(id.0).description(), crate::program::PAIRS.get(usize::from(info1))) {
-        (Some(text), Some(pair)) if id.0 == redundant_io::EventId::DEPASSIVATED.0 => {
-            format!("{:04X} {pair}: {text}", id.0)
-        }
         (Some(text), Some(pair)) => format!("{:04X} {pair}: {text} (station {info2})", id.0),
         _ => cause.to_string(),
     }
