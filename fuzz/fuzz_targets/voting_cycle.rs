@@ -23,8 +23,10 @@ fn module_set(input: &mut Unstructured<'_>, number: u8) -> Result<ModuleSet> {
     Ok(set
         .with_discrepancy_time(Duration::from_millis(input.arbitrary::<u8>()?.into()))
         .with_reaction(*input.choose(&[DigitalReaction::And, DigitalReaction::Or, DigitalReaction::LastValue])?)
-        .with_tolerance(input.arbitrary::<u8>()?.into()).with_applied(*input.choose(&[Applied::Min, Applied::Max])?)
-        .with_scope(*input.choose(&[Scope::Channel, Scope::ChannelGroup, Scope::Module])?).with_channel_group(input.int_in_range(0..=9)?)
+        .with_tolerance(input.arbitrary::<u8>()?.into())
+        .with_applied(*input.choose(&[Applied::Min, Applied::Max])?)
+        .with_scope(*input.choose(&[Scope::Channel, Scope::ChannelGroup, Scope::Module])?)
+        .with_channel_group(input.int_in_range(0..=9)?)
         .with_on_loss(*[OnLoss::Hold, OnLoss::Substitute(input.arbitrary()?)].get(usize::from(number % 2)).unwrap()))
 }
 
@@ -66,8 +68,12 @@ fn run(input: &mut Unstructured<'_>) -> Result<()> {
                     .is_err()
             }
         };
-        let _views =
-            (io.status(&state), io.status_of_set(&state, 0), io.status_of_channel(&state, 0, 1), io.poll_event(&mut state));
+        let _views = (
+            io.status(&state),
+            io.status_of_set(&state, 0),
+            io.status_of_channel(&state, 0, 1),
+            io.poll_event(&mut state),
+        );
     }
     Ok(())
 }

@@ -30,7 +30,7 @@ impl Pairs {
                 config.sets.push(ModuleSet::pair("", a, b));
             }
             for (start, word) in [0, station].into_iter().flat_map(|start| (0..10).map(move |word| (start, word))) {
-                let noise = if word < 2 { 0 } else { (at + start + word) * 37 % 200 };
+                let noise = if word < 2 { 0 } else { ((at + word) * 37 + 100 * start.min(1)) % 200 };
                 let value = (at * 5 % 20_000 + word * 300 + noise) as u16;
                 field[start + at + 2 * word..][..2].copy_from_slice(&value.to_be_bytes());
             }
