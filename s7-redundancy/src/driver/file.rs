@@ -8,10 +8,15 @@ use std::{string::String, string::ToString, vec::Vec};
 
 /// More than work memory, load memory and their directory together.
 const MAX_LEN: u64 = 80 << 20;
+/// Enough for a witness, and less than any retentive image.
+const MAX_IN_PLACE_LEN: usize = 32;
 
 /// [`Storage`] in one file of at most 80 MiB.
 ///
 /// A save writes `<path>.new`, flushes it and renames it, so a power cut leaves the old or the new file whole.
+///
+/// A witness's few bytes are overwritten in place instead, which relies on the disk to write one sector whole. A
+/// takeover waits for that save, and a rename would make it wait for the file system's journal too.
 #[derive(Debug, Clone)]
 pub struct FileStorage {
     path: PathBuf,
@@ -23,6 +28,16 @@ impl FileStorage {
     pub fn new(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
         Self { name: path.display().to_string(), path }
+    }
+
+    fn write(&self, bytes: &[u8]) -> io::Result<()> {
+        if bytes.len() <= MAX_IN_PLACE_LEN
+            && let Ok(mut file) = File::options().write(true).open(&self.path)
+            && file.metadata()?.len() == bytes.len() as u64
+        {
+            return file.write_all(bytes).and_then(|()| file.sync_data());
+        }
+        self.replace(bytes)
     }
 
     fn replace(&self, bytes: &[u8]) -> io::Result<()> {
@@ -60,6 +75,6 @@ impl Storage for FileStorage {
     }
 
     fn save(&mut self, bytes: &[u8]) -> Result<(), StorageError> {
-        self.replace(bytes).map_err(|error| StorageError::new(&self.name, error))
+        self.write(bytes).map_err(|error| StorageError::new(&self.name, error))
     }
 }

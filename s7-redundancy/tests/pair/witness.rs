@@ -62,6 +62,19 @@ fn a_damaged_witness_file_is_refused_by_name_and_left_alone() {
     assert_eq!(std::fs::read(&path).unwrap(), bytes);
 }
 
+#[test]
+fn a_witness_file_is_saved_in_place_once_it_exists() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, second_name) = (folder.path().join("witness.state"), folder.path().join("link"));
+    let mut storage = FileStorage::new(&path);
+    storage.save(&[1; 27]).unwrap();
+    std::fs::hard_link(&path, &second_name).unwrap();
+    storage.save(&[2; 27]).unwrap();
+    assert_eq!(std::fs::read(&second_name).unwrap(), [2; 27]);
+    storage.save(&[3; 20]).unwrap();
+    assert_eq!((storage.load(), std::fs::read(&second_name).unwrap()), (Ok(Some(vec![3; 20])), vec![2; 27]));
+}
+
 struct Latch {
     ledger: Arc<Mutex<Ledger>>,
     verdict: Option<Verdict>,
