@@ -69,3 +69,16 @@ pub(crate) fn loops_in_turns(
     }
     Ok(comparison)
 }
+
+/// Compares work at ten times the usual size with the usual size done ten times. Each returns the time that counts.
+pub(crate) fn tenfold(
+    rounds: usize,
+    mut large: impl FnMut() -> anyhow::Result<Duration>,
+    mut usual: impl FnMut() -> anyhow::Result<Duration>,
+) -> anyhow::Result<Comparison> {
+    in_turns(
+        rounds,
+        |samples| large().map(|time| samples.push(time)),
+        |samples| (0..10).map(|_| usual()).sum::<anyhow::Result<_>>().map(|time| samples.push(time)),
+    )
+}

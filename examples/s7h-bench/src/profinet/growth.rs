@@ -1,7 +1,7 @@
 //! Ten times the usual size, against the usual size ten times over.
 
 use super::plant::Plant;
-use crate::measure::{Comparison, Samples, in_turns};
+use crate::measure::{Comparison, tenfold};
 use profinet_io::{Role, gsdml::Gsdml};
 use std::time::{Duration, Instant};
 
@@ -11,23 +11,19 @@ const MODULES: usize = 500;
 const SAMPLE: &str = include_str!("../../../../profinet-io/tests/profinet/sample.xml");
 
 /// `work` returns the time that counts.
-fn tenfold<T>(
+fn at_both_sizes<T>(
     rounds: usize,
     usual: usize,
     prepare: impl Fn(usize) -> anyhow::Result<T>,
     work: impl Fn(&mut T) -> anyhow::Result<Duration>,
 ) -> anyhow::Result<Comparison> {
     let (mut large, mut small) = (prepare(10 * usual)?, prepare(usual)?);
-    let sample = |subject: &mut T, times: usize, samples: &mut Samples| {
-        samples.push((0..times).map(|_| work(subject)).sum::<anyhow::Result<Duration>>()?);
-        Ok(())
-    };
-    in_turns(rounds, |samples| sample(&mut large, 1, samples), |samples| sample(&mut small, 10, samples))
+    tenfold(rounds, || work(&mut large), || work(&mut small))
 }
 
 /// Twenty send clocks of a controller.
 pub(super) fn devices() -> anyhow::Result<Comparison> {
-    tenfold(101, DEVICES, Plant::started, |plant| {
+    at_both_sizes(101, DEVICES, Plant::started, |plant| {
         let time = (1..=20).map(|value| plant.tick(value)).sum();
         plant.check(20).and(time)
     })
@@ -35,14 +31,14 @@ pub(super) fn devices() -> anyhow::Result<Comparison> {
 
 /// A controller steps down at every device, and takes over again.
 pub(super) fn takeover() -> anyhow::Result<Comparison> {
-    tenfold(101, DEVICES, Plant::started, |plant| {
+    at_both_sizes(101, DEVICES, Plant::started, |plant| {
         Ok(plant.change_role(Role::Backup)? + plant.change_role(Role::Primary)?)
     })
 }
 
 /// A controller finds and connects every device.
 pub(super) fn start_up() -> anyhow::Result<Comparison> {
-    tenfold(11, DEVICES, Ok, |count| Plant::new(*count)?.change_role(Role::Primary))
+    at_both_sizes(11, DEVICES, Ok, |count| Plant::new(*count)?.change_role(Role::Primary))
 }
 
 pub(super) fn gsdml() -> anyhow::Result<Comparison> {
@@ -56,7 +52,7 @@ pub(super) fn gsdml() -> anyhow::Result<Comparison> {
         let tail = tail.replace("<PrimaryLanguage>", &format!("<PrimaryLanguage>{texts}"));
         Ok((count + 2, format!("{head}<ModuleList>{modules}{module}</ModuleItem>{tail}")))
     };
-    tenfold(11, MODULES, file, |(modules, text)| {
+    at_both_sizes(11, MODULES, file, |(modules, text)| {
         let start = Instant::now();
         let file = Gsdml::parse(text.as_bytes())?;
         anyhow::ensure!(file.modules.len() == *modules && file.warnings.is_empty(), "the file was misread");

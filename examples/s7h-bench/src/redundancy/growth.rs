@@ -1,8 +1,8 @@
 //! The engines at ten times the usual size, both in one thread.
 
-use super::local_pair::LocalPair;
-use crate::measure::{Comparison, Samples, in_turns, loops_in_turns};
-use s7_redundancy::{Command, Context, Control, DataBlock, Fault, Flow, Job, Program, Project, Restart};
+use super::local_pair::{LocalPair, advance_briefly};
+use crate::measure::{Comparison, loops_in_turns, tenfold};
+use s7_redundancy::{Context, Control, DataBlock, Fault, Flow, Job, Program, Project};
 use s7_redundancy::{Station, SystemState, Tests};
 use std::time::{Duration, Instant};
 
@@ -84,24 +84,12 @@ pub(super) fn stations() -> anyhow::Result<Comparison> {
 }
 
 pub(super) fn link_up() -> anyhow::Result<Comparison> {
-    let link_up = |blocks, times| {
+    let link_up = |blocks| {
         let mut pair = LocalPair::new(|| Idle { blocks, stations: 1 })?;
-        anyhow::Ok(move |samples: &mut Samples| {
+        anyhow::Ok(move || {
             let start = Instant::now();
-            for _ in 0..times {
-                for (command, state) in
-                    [(Command::Stop, SystemState::Solo), (Command::Start(Restart::Warm), SystemState::Redundant)]
-                {
-                    pair.standby.command(pair.now, command)?;
-                    pair.run_until(state, |now, master| {
-                        master.advance(now);
-                        Duration::from_micros(10)
-                    })?;
-                }
-            }
-            samples.push(start.elapsed());
-            Ok(())
+            pair.link_up_again(advance_briefly).map(|()| start.elapsed())
         })
     };
-    in_turns(9, link_up(10 * BLOCKS, 1)?, link_up(BLOCKS, 10)?)
+    tenfold(9, link_up(10 * BLOCKS)?, link_up(BLOCKS)?)
 }

@@ -1,6 +1,6 @@
 //! Two engines in one thread, with no sockets.
 
-use s7_redundancy::{Arbitration, Boot, Engine, Program, Rack, SystemState};
+use s7_redundancy::{Arbitration, Boot, Command, Engine, Program, Rack, Restart, SystemState};
 use std::time::Duration;
 
 pub(super) struct LocalPair {
@@ -21,16 +21,24 @@ impl LocalPair {
             )
         };
         let mut pair = Self { master: engine(Rack::Zero)?, standby: engine(Rack::One)?, now: Duration::ZERO };
-        pair.run_until(SystemState::Redundant, |now, master| {
-            master.advance(now);
-            Duration::from_micros(10)
-        })?;
+        pair.run_until(SystemState::Redundant, advance_briefly)?;
         Ok(pair)
+    }
+
+    /// Stops the standby, starts it, and returns once the pair is redundant. See [`run_until`](Self::run_until).
+    pub(super) fn link_up_again(
+        &mut self,
+        mut advance_master: impl FnMut(Duration, &mut Engine) -> Duration,
+    ) -> anyhow::Result<()> {
+        self.standby.command(self.now, Command::Stop)?;
+        self.run_until(SystemState::Solo, &mut advance_master)?;
+        self.standby.command(self.now, Command::Start(Restart::Warm))?;
+        self.run_until(SystemState::Redundant, advance_master)
     }
 
     /// `advance_master` returns the time that it took. The standby takes none, as if it had a core of its own.
     /// The link takes as long as one of 1 Gbit/s.
-    pub(super) fn run_until(
+    fn run_until(
         &mut self,
         state: SystemState,
         mut advance_master: impl FnMut(Duration, &mut Engine) -> Duration,
@@ -53,6 +61,12 @@ impl LocalPair {
         self.standby.advance(self.now);
         bytes
     }
+}
+
+/// Advances a master, and counts that as 10 µs.
+pub(super) fn advance_briefly(now: Duration, master: &mut Engine) -> Duration {
+    master.advance(now);
+    Duration::from_micros(10)
 }
 
 fn carry(now: Duration, from: &mut Engine, to: &mut Engine) -> usize {

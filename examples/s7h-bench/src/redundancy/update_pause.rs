@@ -6,7 +6,7 @@
 
 use super::local_pair::LocalPair;
 use crate::measure::{Comparison, in_turns};
-use s7_redundancy::{Area, Command, Context, DataBlock, Fault, Flow, Program, Project, Restart, SystemState, Tag};
+use s7_redundancy::{Area, Context, DataBlock, Fault, Flow, Program, Project, Tag};
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
@@ -43,20 +43,15 @@ pub(super) fn run(percent: u16) -> anyhow::Result<Comparison> {
     let mut target = source.clone();
     let update = |samples: &mut crate::measure::Samples| {
         let mut longest_call = Duration::ZERO;
-        for (command, state) in
-            [(Command::Stop, SystemState::Solo), (Command::Start(Restart::Warm), SystemState::Redundant)]
-        {
-            pair.standby.command(pair.now, command)?;
-            pair.run_until(state, |now, master| {
-                let (cycle, start) = (master.memory().get(NEXT_BLOCK), Instant::now());
-                master.advance(now);
-                let took = start.elapsed();
-                if master.memory().get(NEXT_BLOCK) == cycle {
-                    longest_call = longest_call.max(took);
-                }
-                took
-            })?;
-        }
+        pair.link_up_again(|now, master| {
+            let (cycle, start) = (master.memory().get(NEXT_BLOCK), Instant::now());
+            master.advance(now);
+            let took = start.elapsed();
+            if master.memory().get(NEXT_BLOCK) == cycle {
+                longest_call = longest_call.max(took);
+            }
+            took
+        })?;
         samples.push(longest_call.max(pair.master.status().update_pause));
         Ok(())
     };

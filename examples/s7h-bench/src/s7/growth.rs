@@ -1,6 +1,6 @@
 //! Ten times the usual load at once, against the usual load ten times over. No sockets: only the state machines.
 
-use crate::measure::{Comparison, in_turns};
+use crate::measure::{Comparison, tenfold};
 use anyhow::{Context, Result, bail, ensure};
 use s7comm::client::{Action, Client, ClientConfig};
 use s7comm::server::{ConnectionId, MemoryBackend, Server, ServerConfig};
@@ -14,24 +14,12 @@ const INTERVAL: Duration = Duration::from_millis(100);
 const SUBSCRIBE_MB0: &[u8] = b"\x03\0\0\x2D\x02\xF0\x80\x32\x07\0\0\0\x01\0\x08\0\x14\0\x01\x12\x04\x11\x42\x01\0\
     \xFF\x09\0\x10\0\x01\0\x01\x12\x0A\x10\x02\0\x01\0\0\x83\0\0\0";
 
-/// Runs `large` once and `usual` ten times for each sample.
-fn tenfold(
-    mut large: impl FnMut() -> Result<Duration>,
-    mut usual: impl FnMut() -> Result<Duration>,
-) -> Result<Comparison> {
-    in_turns(
-        51,
-        |samples| large().map(|time| samples.push(time)),
-        |samples| (0..10).map(|_| usual()).sum::<Result<_>>().map(|time| samples.push(time)),
-    )
-}
-
 pub(super) fn requests() -> Result<Comparison> {
-    tenfold(reader(2560)?, reader(256)?)
+    tenfold(51, reader(2560)?, reader(256)?)
 }
 
 pub(super) fn connections() -> Result<Comparison> {
-    tenfold(|| serve(1200), || serve(120))
+    tenfold(51, || serve(1200), || serve(120))
 }
 
 fn carry(client: &mut Client, server: &mut Server<MemoryBackend>, connection: ConnectionId) {
